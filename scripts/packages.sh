@@ -1,0 +1,36 @@
+# shellcheck shell=bash
+# Installs the Debian packages that a script lacks, saying so first, and leaves no service running. Source it.
+
+BUILD_PACKAGES=(build-essential pkg-config libssl-dev)
+
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo --preserve-env=PATH,HALLPASS_BINARY,HALLPASS_TOOLS "$@"; fi
+}
+
+enabled_services() {
+  find /etc/systemd/system -path '*.wants/*' -type l -printf '%f\n' 2>/dev/null | sort -u
+}
+
+need_packages() {
+  local package missing=()
+  for package in "${BUILD_PACKAGES[@]}" "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  command -v cargo >/dev/null || { echo "Rust 1.95 or later is needed: see https://rustup.rs" >&2; exit 1; }
+  ((${#missing[@]})) || return 0
+  echo "Installing these Debian packages: ${missing[*]}"
+  (
+    # Debian starts a service when it is installed, unless policy-rc.d forbids it, and again at each boot.
+    policy=/usr/sbin/policy-rc.d
+    if [[ ! -e $policy ]]; then
+      trap 'as_root rm -f "$policy"' EXIT
+      printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin "$policy"
+    fi
+    before=$(enabled_services)
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}"
+    for service in $(comm -13 <(echo "$before") <(enabled_services)); do
+      as_root find /etc/systemd/system -path "*.wants/$service" -type l -delete
+    done
+  )
+}

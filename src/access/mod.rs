@@ -1,0 +1,145 @@
+//! The one gate. Whoever asks, and by whichever protocol, nothing is signed without passing through [`open`].
+
+mod decision;
+mod grant;
+mod launch;
+
+use std::net::IpAddr;
+
+pub use decision::admit;
+use grant::Grant;
+pub use launch::Launch;
+
+use crate::audit::Event;
+use crate::config::{App, Protocol};
+use crate::delivery::Delivery;
+use crate::person::Proof;
+use crate::problem::{Code, Problem, Result};
+use crate::saml::app::SamlApp;
+use crate::saml::context::{self, Class};
+use crate::saml::request::AuthnRequest;
+use crate::saml::response::{self, Status};
+use crate::service::Service;
+use crate::signin::SignedIn;
+use crate::system;
+use crate::time::{MINUTE, Time};
+
+pub enum Outcome {
+    Deliver(Delivery),
+    /// The launch can be tried again once this is done.
+    Needs(Step),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Step {
+    Password,
+}
+
+pub async fn open(service: &Service, launch: &Launch, session: Option<&SignedIn>, address: IpAddr) -> Result<Outcome> {
+    let app = service.app(&launch.app)?;
+    let mut event = Event::from(address).at(&app.id);
+    if let Some(session) = session {
+        event = event.by(&session.person);
+    }
+    let gate = Gate { service, app, launch, session, event: event.clone() };
+    match gate.pass().await {
+        Err(problem) => Err(event.refuse(&service.store, problem).await),
+        outcome => outcome,
+    }
+}
+
+struct Gate<'a> {
+    service: &'a Service,
+    app: &'a App,
+    launch: &'a Launch,
+    session: Option<&'a SignedIn>,
+    event: Event,
+}
+
+impl Gate<'_> {
+    async fn pass(&self) -> Result<Outcome> {
+        decision::check_enabled(self.app)?;
+        match &self.app.protocol {
+            Protocol::Saml(saml) => match (&self.launch.request, &saml.start_url) {
+                (None, Some(url)) => Ok(Outcome::Deliver(Delivery::Redirect(url.clone()))),
+                _ => self.saml(saml).await,
+            },
+        }
+    }
+
+    async fn saml(&self, saml: &SamlApp) -> Result<Outcome> {
+        let provider = &saml.provider;
+        provider.check_current(system::now())?;
+        let request = &self.launch.saml_request(saml)?;
+        // The metadata may have changed while the request travelled.
+        provider.acs(Some(&request.acs), None)?;
+        let wanted_context = request.context.as_ref().filter(|_| !saml.ignore_authn_context);
+        if let Some((status, why)) = unmet(saml, request) {
+            return self.decline(request, status, Code::Unsupported.because(why)).await;
+        }
+
+        let proof = self.proof(request.force_authn);
+        let (Some(session), Some(class)) =
+            (self.session, context::choose(wanted_context, proof).filter(|_| proof.password))
+        else {
+            return match request.is_passive {
+                true => {
+                    self.decline(request, Status::NoPassive, Code::ProofNeeded.because("IsPassive, and not signed in"))
+                        .await
+                }
+                false => Ok(Outcome::Needs(Step::Password)),
+            };
+        };
+        let release = match decision::for_saml(self.service, self.app, saml, session) {
+            Err(problem) if request.is_passive => return self.decline(request, Status::RequestDenied, problem).await,
+            release => release?,
+        };
+        if request.subject.as_ref().is_some_and(|subject| !release.names(subject, &session.person)) {
+            let problem = Code::Unsupported.because("the request names a Subject other than the person signed in");
+            return self.decline(request, Status::UnknownPrincipal, problem).await;
+        }
+        self.assert(saml, request, session, &release, class).await
+    }
+
+    async fn assert(
+        &self,
+        saml: &SamlApp,
+        request: &AuthnRequest,
+        session: &SignedIn,
+        release: &decision::Release,
+        class: Class,
+    ) -> Result<Outcome> {
+        let reason = if request.id.is_some() { "SAML, asked for by the app" } else { "SAML, started here" };
+        let grant = Grant::record(self.service, self.event.clone(), reason, Vec::new()).await?;
+        Ok(Outcome::Deliver(grant.saml_response(saml, request, session, release, class)?))
+    }
+
+    /// With ForceAuthn only what was proved after the request counts, and only briefly, so Back cannot reuse it.
+    fn proof(&self, forced: bool) -> Proof {
+        let since = if forced { self.launch.asked_at.max(system::now() - MINUTE * 5) } else { Time(0) };
+        self.session.map(|session| session.proof_since(since)).unwrap_or_default()
+    }
+
+    /// Answers the app with a SAML error status.
+    async fn decline(&self, request: &AuthnRequest, status: Status, problem: Problem) -> Result<Outcome> {
+        let problem = self.event.clone().refuse(&self.service.store, problem).await;
+        let id = grant::message_id()?;
+        let message = format!("{} ({})", problem.code.title(), problem.label());
+        let xml = response::failure(&grant::envelope(self.service, request, &id), status, &message)?;
+        Ok(Outcome::Deliver(Delivery::saml_post(&request.acs, "SAMLResponse", &xml, request.relay_state.as_deref())))
+    }
+}
+
+/// What no sign-in could put right, so that nobody types a password in vain.
+fn unmet(saml: &SamlApp, request: &AuthnRequest) -> Option<(Status, String)> {
+    let format =
+        || saml.name_id.mismatch(request.name_id_format.as_deref()).map(|why| (Status::InvalidNameIdPolicy, why));
+    let context = || {
+        let wanted = request.context.as_ref().filter(|_| !saml.ignore_authn_context)?;
+        let possible = context::choose(Some(wanted), Proof { password: true, second_factor: false }).is_some();
+        let why =
+            format!("cannot meet RequestedAuthnContext {}; ignore_authn_context = true answers anyway", wanted.asked);
+        (!possible).then_some((Status::NoAuthnContext, why))
+    };
+    request.unmet.clone().or_else(format).or_else(context)
+}

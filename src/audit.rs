@@ -1,0 +1,105 @@
+//! The audit trail. An event is stored in the same transaction as the change that it records, then logged.
+
+use std::net::IpAddr;
+use std::num::NonZeroU32;
+use std::sync::LazyLock;
+
+use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
+
+use crate::person::Person;
+use crate::problem::{Code, Problem, Result};
+use crate::store::audit::{self, Record, Tier};
+use crate::store::{Statement, Store};
+use crate::system;
+use crate::text::one_line;
+
+/// Anyone can cause a refusal, so those of visitors are rationed: a flood cannot fill the disk or the log.
+static VISITORS_RATION: LazyLock<DefaultDirectRateLimiter> = LazyLock::new(|| {
+    let quota = Quota::per_second(NonZeroU32::MIN.saturating_add(4));
+    RateLimiter::direct(quota.allow_burst(NonZeroU32::MIN.saturating_add(499)))
+});
+
+#[derive(Debug, Clone, Copy)]
+pub enum Kind {
+    SignIn,
+    SignOut,
+    Grant,
+}
+
+/// Who an event is about, and where from.
+#[derive(Debug, Clone, Default)]
+pub struct Event {
+    record: Record,
+    tier: Tier,
+}
+
+impl Event {
+    pub fn from(address: IpAddr) -> Self {
+        Self { record: Record { address: address.to_string(), ..Record::default() }, tier: Tier::Visitor }
+    }
+
+    /// Someone who has proved who they are.
+    pub fn by(self, person: &Person) -> Self {
+        Self { tier: Tier::Known, ..self.about(person) }
+    }
+
+    /// Someone whose name was typed.
+    pub fn about(mut self, person: &Person) -> Self {
+        self.record.person = one_line(&person.username);
+        self.record.guid = person.guid.to_string();
+        self
+    }
+
+    /// A guess that the throttle has counted. These are bounded already, and a flood must not crowd them out.
+    pub fn counted(self) -> Self {
+        Self { tier: Tier::Guess, ..self }
+    }
+
+    pub fn at(mut self, app: &str) -> Self {
+        self.record.app = one_line(app);
+        self
+    }
+
+    /// Commits `changes` with this event. False, and no event, if a guard stopped them.
+    pub async fn commit(self, store: &Store, kind: Kind, reason: &str, mut changes: Vec<Statement>) -> Result<bool> {
+        let event = match kind {
+            Kind::SignIn => "sign-in",
+            Kind::SignOut => "sign-out",
+            Kind::Grant => "grant",
+        };
+        let record = Record { event: event.into(), reason: one_line(reason), ..self.record };
+        changes.push(audit::insert(&record, system::now(), Tier::Known));
+        let committed = store.commit(changes).await?;
+        if committed {
+            let Record { person, app, address, reason, .. } = &record;
+            tracing::info!(person, app, address, reason, "{event}");
+        }
+        Ok(committed)
+    }
+
+    /// Records a refusal, unless that has been done, and gives it the reference that its page shows.
+    pub async fn refuse(self, store: &Store, mut problem: Problem) -> Problem {
+        if problem.reference.is_some() {
+            return problem;
+        }
+        let reference = problem.reference.insert(system::random_hex::<4>().unwrap_or_default().to_uppercase()).clone();
+        if self.tier == Tier::Visitor && VISITORS_RATION.check().is_err() {
+            return problem;
+        }
+        let (event, code, reason) = ("refusal".into(), problem.code.id().into(), one_line(&problem.cause));
+        let record = Record { event, code, reference, reason, ..self.record };
+        let Record { person, app, address, code, reference, reason, .. } = &record;
+        tracing::warn!(code, reference, person, app, address, reason, "refusal");
+        if !matches!(problem.code, Code::StoreDown | Code::Busy | Code::NotFound)
+            && let Err(failure) = store.commit(vec![audit::insert(&record, system::now(), self.tier)]).await
+        {
+            tracing::error!(
+                code = failure.code.id(),
+                reference,
+                "the refusal is not in the audit trail: {}",
+                failure.cause
+            );
+        }
+        problem
+    }
+}

@@ -1,0 +1,81 @@
+//! X.509 certificates and signing keys.
+
+use openssl::asn1::Asn1Time;
+use openssl::bn::BigNum;
+use openssl::hash::MessageDigest;
+use openssl::pkey::{PKey, Private};
+use openssl::rsa::Rsa;
+use openssl::x509::{X509, X509NameBuilder};
+
+use crate::problem::Result;
+use crate::text;
+use crate::time::{DAY, Time};
+
+#[derive(Clone)]
+pub struct SigningKey {
+    pub private: PKey<Private>,
+    pub certificate: X509,
+    /// The certificate as XML carries it, encoded once.
+    pub certificate_base64: String,
+}
+
+impl SigningKey {
+    pub fn new(private: PKey<Private>, certificate: X509) -> Result<Self> {
+        Ok(Self { private, certificate_base64: text::base64(certificate.to_der()?), certificate })
+    }
+
+    /// A new RSA key with a self-signed certificate for ten years. Apps pin the key; they check no chain.
+    pub fn generate(bits: u32, host: &str, now: Time, serial: [u8; 16]) -> Result<Self> {
+        let private = PKey::from_rsa(Rsa::generate(bits)?)?;
+        let mut name = X509NameBuilder::new()?;
+        name.append_entry_by_text("CN", &format!("{host:.64}"))?;
+        let name = name.build();
+        let mut builder = X509::builder()?;
+        builder.set_version(2)?;
+        builder.set_serial_number(&*BigNum::from_slice(&serial)?.to_asn1_integer()?)?;
+        builder.set_subject_name(&name)?;
+        builder.set_issuer_name(&name)?;
+        builder.set_not_before(&*Asn1Time::from_unix((now - DAY).seconds())?)?;
+        builder.set_not_after(&*Asn1Time::from_unix((now + DAY * 3653).seconds())?)?;
+        builder.set_pubkey(&private)?;
+        builder.sign(&private, MessageDigest::sha256())?;
+        Self::new(private, builder.build())
+    }
+}
+
+/// Reads PEM (one or many, in any text encoding), DER, bare base64, or a PKCS #7 bundle as Windows exports a chain.
+pub fn read_all(bytes: &[u8]) -> Result<Vec<X509>, String> {
+    if let Some(found) = from_der(bytes) {
+        return Ok(found);
+    }
+    let text = text::decode(bytes).unwrap_or_default();
+    let mut found = Vec::new();
+    for (label, der) in pem_blocks(&text) {
+        if label.contains("CERTIFICATE") || label.contains("PKCS") {
+            found.extend(der.as_deref().and_then(from_der).ok_or("a certificate in it is damaged or cut short")?);
+        }
+    }
+    if !found.is_empty() {
+        return Ok(found);
+    }
+    text::from_base64(&text).as_deref().and_then(from_der).ok_or_else(|| match text.contains("PRIVATE KEY") {
+        true => "it holds a private key, not a certificate".into(),
+        false => "it holds no certificate (expected PEM or DER, such as a .pem, .cer or .crt file)".into(),
+    })
+}
+
+/// Each block's label and content. OpenSSL's own reader rejects indented or re-wrapped PEM, which people do paste.
+pub fn pem_blocks(text: &str) -> impl Iterator<Item = (&str, Option<Vec<u8>>)> {
+    text.split("-----BEGIN ").skip(1).filter_map(|block| {
+        let (label, rest) = block.split_once("-----")?;
+        Some((label, rest.split_once("-----END").and_then(|(body, _)| text::from_base64(body))))
+    })
+}
+
+fn from_der(der: &[u8]) -> Option<Vec<X509>> {
+    if let Ok(certificate) = X509::from_der(der) {
+        return Some(vec![certificate]);
+    }
+    let bundle = openssl::pkcs7::Pkcs7::from_der(der).ok()?;
+    Some(bundle.signed()?.certificates()?.iter().map(ToOwned::to_owned).collect())
+}

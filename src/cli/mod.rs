@@ -1,0 +1,91 @@
+//! The command line.
+
+mod metadata;
+mod terminal;
+mod user;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use terminal::{Output, say};
+
+use crate::config::Config;
+use crate::problem::Result;
+use crate::service::Service;
+use crate::{daemon, demo};
+
+/// A school's own identity provider.
+#[derive(Parser)]
+#[command(name = "hallpass", version)]
+struct Cli {
+    /// The configuration file
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        env = "HALLPASS_CONFIG",
+        default_value = "/etc/hallpass/hallpass.toml"
+    )]
+    config: PathBuf,
+    /// Report as JSON
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Try Hallpass with a sample school, on this machine only
+    Demo {
+        /// The port to listen on [default: 8080, or any that is free]
+        #[arg(long)]
+        port: Option<u16>,
+    },
+    /// Run the server
+    Serve,
+    /// Print Hallpass's SAML metadata, for a vendor
+    Metadata,
+    /// Keep the users file
+    #[command(subcommand)]
+    User(user::Command),
+}
+
+/// Runs the `hallpass` command with this process's arguments.
+pub fn run() -> ExitCode {
+    let cli = Cli::parse();
+    let output = Output { json: cli.json };
+    match actix_web::rt::System::new().block_on(dispatch(cli, output)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(problem) => {
+            terminal::warn(&format!("hallpass: {} {}", problem.code.id(), problem.cause));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()> {
+    match command {
+        Command::Demo { port } => {
+            daemon::logging::start();
+            demo::run(port, announce_demo).await
+        }
+        Command::Serve => {
+            let config = Config::load(&config)?;
+            daemon::logging::start();
+            let listener = daemon::listen(config.server.listen)?;
+            daemon::serve(Service::open(config).await?, listener).await
+        }
+        Command::Metadata => metadata::run(&config).await,
+        Command::User(command) => user::run(&config, command, output).await,
+    }
+}
+
+fn announce_demo(sites: &demo::Sites) {
+    say("The Hallpass demo is running, on this machine only. Ctrl+C stops it and removes its data.\n");
+    say(&format!("  Portal:                     {}/", sites.hallpass));
+    say(&format!("  Stand-in for Fundamentals:  {}/\n", sites.stand_ins));
+    let row = |person: &demo::Sample| [person.username, demo::PASSWORD, person.about].map(str::to_owned);
+    say(&terminal::table(["Username", "Password", "This person"], demo::PEOPLE.iter().map(row)));
+}

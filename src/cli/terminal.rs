@@ -1,0 +1,58 @@
+//! Printing and asking.
+
+use std::io::{IsTerminal, Read, Write, stderr, stdin, stdout};
+
+use secrecy::SecretString;
+
+use crate::problem::{Code, Result};
+use crate::text::{self, one_line};
+
+#[derive(Clone, Copy)]
+pub struct Output {
+    pub json: bool,
+}
+
+impl Output {
+    pub fn report(self, data: &impl serde::Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        say(&if self.json { serde_json::to_string_pretty(data)? } else { text() });
+        Ok(())
+    }
+}
+
+/// Unlike `println!`, this does not panic when the reader has gone.
+pub fn say(text: &str) {
+    let _ = writeln!(stdout(), "{text}");
+}
+
+pub fn warn(text: &str) {
+    let _ = writeln!(stderr(), "{text}");
+}
+
+pub fn table<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows = rows.into_iter().map(|row| row.map(|cell| one_line(&cell)));
+    let rows: Vec<[String; N]> = [headings.map(str::to_owned)].into_iter().chain(rows).collect();
+    let mut widths = [0; N];
+    for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
+        widths.get_mut(column).into_iter().for_each(|width| *width = cell.chars().count().max(*width));
+    }
+    let line = |row: &[String; N]| {
+        row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end().to_owned()
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// Typed unseen at a terminal, or else read from standard input. Never an argument, which other users could see.
+pub fn read_secret(prompt: &str, confirm: bool) -> Result<SecretString> {
+    let failed = |error| Code::Setup.because(format!("cannot read the password: {error}"));
+    if !stdin().is_terminal() {
+        let mut bytes = Vec::new();
+        stdin().take(64 << 10).read_to_end(&mut bytes).map_err(failed)?;
+        let text = text::decode(&bytes).map_err(|why| Code::Setup.because(format!("the password: {why}")))?;
+        return Ok(text.lines().next().unwrap_or_default().into());
+    }
+    let secret = rpassword::prompt_password(format!("{prompt}: ")).map_err(failed)?;
+    match confirm && rpassword::prompt_password("Once more: ").map_err(failed)? != secret {
+        true => Err(Code::Setup.because("the two passwords differ")),
+        false => Ok(secret.into()),
+    }
+}

@@ -1,0 +1,29 @@
+use std::path::{Path, PathBuf};
+
+use crate::settings::Sources;
+use crate::system;
+
+/// The files and variables that a configuration may name. Relative paths start at its folder.
+pub struct Files(PathBuf);
+
+impl Files {
+    pub fn beside(config: &Path) -> Self {
+        let folder = system::folder_of(config);
+        Self(std::path::absolute(folder).unwrap_or_else(|_| folder.to_owned()))
+    }
+
+    pub fn path(&self, relative: &str) -> PathBuf {
+        self.0.join(relative)
+    }
+}
+
+impl Sources for Files {
+    fn file(&self, path: &str, limit: u64) -> Result<Vec<u8>, String> {
+        system::read_file(&self.path(path), limit)
+    }
+
+    fn variable(&self, name: &str) -> Result<String, String> {
+        let value = std::env::var(name).map_err(|_| format!("the environment variable {name} is not set"))?;
+        Ok(value.trim_end_matches(['\r', '\n']).to_owned())
+    }
+}

@@ -1,0 +1,91 @@
+//! The configuration file.
+
+mod app;
+mod directory;
+mod files;
+mod policy;
+mod school;
+mod server;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use app::{App, Protocol};
+pub use directory::{DirectoryConfig, Flavour, LdapConfig};
+use files::Files;
+pub use policy::{SessionConfig, ThrottleConfig};
+pub use school::School;
+pub use server::Server;
+
+use crate::problem::{Code, Problem, Result};
+use crate::settings::{Fault, Reader, Section, parse_toml};
+use crate::system;
+
+#[derive(Clone)]
+pub struct Config {
+    pub path: PathBuf,
+    pub server: Server,
+    pub school: School,
+    pub rsa_bits: u32,
+    pub session: SessionConfig,
+    pub throttle: ThrottleConfig,
+    pub directory: DirectoryConfig,
+    pub apps: Vec<Arc<App>>,
+}
+
+impl Config {
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::load_without(path, &[])
+    }
+
+    /// For commands that do not use some settings: a secret that only the service can read must not stop them.
+    pub fn load_without(path: &Path, unused: &[&str]) -> Result<Self> {
+        let (config, mut faults) = Self::inspect(path)?;
+        faults.retain(|fault| !unused.iter().any(|place| fault.place.starts_with(place)));
+        faults.is_empty().then_some(config).ok_or_else(|| rejected(path, &faults))
+    }
+
+    /// All the faults, and a configuration with stand-ins where they are. That one must never serve.
+    pub fn inspect(path: &Path) -> Result<(Self, Vec<Fault>)> {
+        let bytes = system::read_file(path, 8 << 20).map_err(|why| {
+            Code::Setup
+                .because(format!("{why}. Name the configuration with --config, or make one with `hallpass init`"))
+        })?;
+        Self::parse(path, &bytes)
+    }
+
+    pub fn parse(path: &Path, bytes: &[u8]) -> Result<(Self, Vec<Fault>)> {
+        let table = parse_toml(bytes).map_err(|why| Code::Setup.because(format!("{}: {why}", path.display())))?;
+        let files = Files::beside(path);
+        let reader = Reader::new(&files);
+        let config = Self::configure(reader.section("", table), path, &files);
+        Ok((config, reader.faults()))
+    }
+
+    fn configure(mut root: Section<'_>, path: &Path, files: &Files) -> Self {
+        let server = Server::configure(root.table("server"), files);
+        Self {
+            path: path.to_owned(),
+            school: School::configure(root.table("school")),
+            rsa_bits: rsa_bits(root.table("keys")),
+            session: SessionConfig::configure(root.table("session")),
+            throttle: ThrottleConfig::configure(root.table("throttle")),
+            directory: DirectoryConfig::configure(root.table("directory"), files, &server.data_dir),
+            apps: App::configure_all(root.table("apps")),
+            server,
+        }
+    }
+}
+
+pub fn rejected(path: &Path, faults: &[Fault]) -> Problem {
+    let lines: String = faults.iter().map(|fault| format!("\n  {fault}")).collect();
+    Code::Setup.because(format!("{} cannot be used:{lines}", path.display()))
+}
+
+fn rsa_bits(mut keys: Section<'_>) -> u32 {
+    let bits = keys.get("rsa_bits").unwrap_or(3072);
+    if ![2048, 3072, 4096].contains(&bits) {
+        keys.fault("rsa_bits", "must be 2048, 3072 or 4096");
+    }
+    bits
+}

@@ -1,0 +1,64 @@
+//! `[server]`.
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+
+use ipnet::IpNet;
+
+use super::Files;
+use crate::address::secure_url;
+use crate::saml::idp_metadata::IdentityProvider;
+use crate::settings::Section;
+
+#[derive(Clone)]
+pub struct Server {
+    /// Scheme, host and port, without a final slash.
+    pub base_url: String,
+    pub host: String,
+    pub idp: IdentityProvider,
+    pub listen: SocketAddr,
+    pub data_dir: PathBuf,
+    pub trusted_proxies: Vec<IpNet>,
+}
+
+impl Server {
+    pub(super) fn configure(mut section: Section<'_>, files: &Files) -> Self {
+        section.require("base_url", r#"give the address that people will use, such as "https://sso.school.example""#);
+        let (base_url, host) = section.parsed("base_url", origin).unwrap_or_default();
+        Self {
+            idp: IdentityProvider {
+                entity_id: section.text("entity_id").unwrap_or_else(|| format!("{base_url}/saml/metadata")),
+                sso_url: format!("{base_url}/saml/sso"),
+            },
+            listen: section.parsed("listen", socket).unwrap_or(SocketAddr::new(Ipv4Addr::LOCALHOST.into(), 8080)),
+            data_dir: files.path(&section.text("data_dir").unwrap_or_else(|| "data".into())),
+            trusted_proxies: section.each("trusted_proxies", network).unwrap_or_default(),
+            base_url,
+            host,
+        }
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.base_url.starts_with("https:")
+    }
+}
+
+fn origin(text: &str) -> Result<(String, String), String> {
+    let url = secure_url(text)?;
+    if url.path() != "/" || url.query().is_some() || url.fragment().is_some() {
+        return Err(
+            "must be a host without a path: Hallpass needs a name of its own, such as sso.school.example".into()
+        );
+    }
+    Ok((url.origin().ascii_serialization(), url.host_str().unwrap_or_default().to_owned()))
+}
+
+fn socket(text: &str) -> Result<SocketAddr, String> {
+    let first = text.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
+    first.ok_or_else(|| format!(r#"{text:?} is not an address and port, such as "127.0.0.1:8080" or "0.0.0.0:443""#))
+}
+
+pub(super) fn network(text: &str) -> Result<IpNet, String> {
+    let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+    network.map_err(|_| format!(r#"{text:?} is not an IP address or a network, such as "10.1.0.0/16""#))
+}

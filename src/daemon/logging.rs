@@ -1,0 +1,13 @@
+//! The log, on standard error.
+
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+/// Only Hallpass's own lines: a library's might hold a query string or a bound value.
+pub fn start() {
+    let ours = Targets::new().with_target("hallpass", Level::INFO);
+    let lines =
+        tracing_subscriber::fmt::layer().with_target(false).with_writer(std::io::stderr).log_internal_errors(false);
+    let _ = tracing_subscriber::registry().with(ours).with(lines).try_init();
+}

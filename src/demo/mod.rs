@@ -1,0 +1,82 @@
+//! `hallpass demo`: a sample school and stand-ins for its apps, on loopback, in a folder that is removed afterwards.
+
+mod fundamentals;
+mod school;
+
+use std::net::{Ipv4Addr, TcpListener};
+
+use actix_web::web::{Data, FormConfig, get, post};
+use actix_web::{App, HttpResponse, HttpServer};
+use askama::Template;
+use fundamentals::Fundamentals;
+pub use school::{PASSWORD, PEOPLE, Sample};
+
+use crate::config::Config;
+use crate::daemon::{self, stopped};
+use crate::problem::Result;
+use crate::service::Service;
+use crate::web::{self, page};
+
+/// Headed lists of what a stand-in has verified.
+type Arrival = Vec<(&'static str, Vec<(String, String)>)>;
+
+#[derive(Template)]
+#[template(path = "demo/stand_in.html")]
+struct StandInPage<'a> {
+    name: &'a str,
+    portal: &'a str,
+    arrival: Option<Result<Arrival, String>>,
+}
+
+/// `localhost` and `127.0.0.1` are different sites to a browser, as the school and a vendor are.
+#[derive(Clone)]
+pub struct Sites {
+    pub hallpass: String,
+    pub stand_ins: String,
+}
+
+/// Without a port, 8080 or else any that is free.
+pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites)) -> Result<()> {
+    let on = |port| daemon::listen((Ipv4Addr::LOCALHOST, port).into());
+    let listener = port.map_or_else(|| on(8080).or_else(|_| on(0)), on)?;
+    let other_listener = on(0)?;
+    let sites = Sites {
+        hallpass: format!("http://localhost:{}", port_of(&listener)?),
+        stand_ins: format!("http://127.0.0.1:{}", port_of(&other_listener)?),
+    };
+    let folder = tempfile::Builder::new().prefix("hallpass-demo-").tempdir().map_err(stopped)?;
+    let service =
+        Service::open(Config::load(&school::write(folder.path(), &sites, port_of(&listener)?).await?)?).await?;
+
+    let fundamentals = Data::new(Fundamentals::new(&service, &sites)?);
+    let stand_ins = HttpServer::new(move || {
+        App::new()
+            .app_data(fundamentals.clone())
+            .app_data(FormConfig::default().limit(1 << 20))
+            .route("/", get().to(fundamentals::front_page))
+            .route("/fundamentals/login", get().to(fundamentals::ask))
+            .route("/fundamentals/acs", post().to(fundamentals::receive))
+            .route(
+                "/hallpass.css",
+                get().to(async || HttpResponse::Ok().content_type("text/css").body(web::STYLESHEET)),
+            )
+    });
+    actix_web::rt::spawn(stand_ins.workers(1).disable_signals().listen(other_listener).map_err(stopped)?.run());
+    announce(&sites);
+    daemon::serve(service, listener).await
+}
+
+fn show(name: &str, sites: &Sites, arrival: Option<Result<Arrival, String>>) -> HttpResponse {
+    let refusal = arrival
+        .as_ref()
+        .and_then(|arrival| arrival.as_ref().err())
+        .map(|why| crate::problem::Code::Malformed.because(why));
+    let page = page::html(&StandInPage { name, portal: &sites.hallpass, arrival }, refusal.as_ref());
+    let mut response = page.unwrap_or_else(|problem| HttpResponse::InternalServerError().body(problem.cause));
+    web::protect(&mut response, false);
+    response
+}
+
+fn port_of(listener: &TcpListener) -> Result<u16> {
+    Ok(listener.local_addr().map_err(stopped)?.port())
+}

@@ -1,0 +1,125 @@
+//! What is particular to Active Directory.
+
+use std::time::Duration;
+
+use ldap3::LdapResult;
+
+use super::query::{Query, equals, equals_bytes};
+use super::{Domain, Entry, LdapDirectory, Lockout, Standing, Verdict, unreadable};
+use crate::person::{Dn, Person};
+use crate::problem::{Code, Result};
+use crate::system;
+use crate::time::{DAY, Time};
+
+const COMPUTED_FLAGS: &str = "msDS-User-Account-Control-Computed";
+const PASSWORD_EXPIRY: &str = "msDS-UserPasswordExpiryTimeComputed";
+const POLICY: &str = "msDS-ResultantPSO";
+pub(super) const STATE_ATTRIBUTES: &[&str] = &[
+    "userAccountControl",
+    "accountExpires",
+    "pwdLastSet",
+    "badPwdCount",
+    "badPasswordTime",
+    COMPUTED_FLAGS,
+    PASSWORD_EXPIRY,
+    POLICY,
+];
+
+const DISABLED: i64 = 0x2;
+const LOCKED: i64 = 0x10;
+const PASSWORD_EXPIRED: i64 = 0x80_0000;
+
+pub(super) async fn domain(directory: &LdapDirectory, root: &str, server: &Entry) -> Result<Domain> {
+    let lockout = lockout(directory, root, ["lockoutThreshold", "lockOutObservationWindow"]).await?;
+    let mut names: Vec<String> = Dn::parse(root).iter().map(Dn::dns_domain).collect();
+    if let Some(configuration) = server.text("configurationNamingContext") {
+        let query =
+            Query::subtree(&format!("CN=Partitions,{configuration}"), &equals("nCName", root), &["nETBIOSName"]);
+        names.extend(directory.entry(query).await?.text("nETBIOSName").map(str::to_owned));
+    }
+    if let [dns_name] = names.as_slice() {
+        names.push(dns_name.split('.').next().unwrap_or_default().to_owned());
+    }
+    Ok(Domain { root: root.to_owned(), names, lockout })
+}
+
+pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &Domain) -> Result<Standing> {
+    let now = system::now();
+    let flags: i64 = entry.number("userAccountControl").ok_or_else(|| unreadable(entry, "userAccountControl"))?;
+    let computed: i64 = entry.number(COMPUTED_FLAGS).unwrap_or(0);
+    let obstacles = [
+        (flags & DISABLED != 0, Code::Disabled),
+        (file_time(entry, "accountExpires").is_some_and(|at| at <= now), Code::AccountExpired),
+        (computed & LOCKED != 0, Code::Locked),
+        (entry.text("pwdLastSet") == Some("0"), Code::MustChange),
+        (computed & PASSWORD_EXPIRED != 0, Code::PasswordExpired),
+    ];
+    let lockout = match entry.text(POLICY) {
+        Some(policy) => lockout(directory, policy, ["msDS-LockoutThreshold", "msDS-LockoutObservationWindow"]).await?,
+        None => domain.lockout,
+    };
+    // The controller keeps a stale count until the next attempt, and once a lockout has run out.
+    let counting = match lockout {
+        Lockout::After { threshold, window } => {
+            let recent = file_time(entry, "badPasswordTime").is_some_and(|at| at + window > now);
+            recent
+                && (computed & LOCKED != 0 || entry.number::<u32>("badPwdCount").is_some_and(|count| count < threshold))
+        }
+        _ => false,
+    };
+    Ok(Standing {
+        obstacle: obstacles.into_iter().find_map(|(applies, code)| applies.then_some(code)),
+        lockout,
+        recent_failures: entry.number("badPwdCount").filter(|_| counting).unwrap_or(0),
+        password_expires: file_time(entry, PASSWORD_EXPIRY),
+    })
+}
+
+/// tokenGroups is what Windows itself grants by: security groups at any depth, and the primary group.
+pub(super) async fn groups(directory: &LdapDirectory, person: &Person, more: &[&str]) -> Result<Vec<Entry>> {
+    let entry = directory.entry(Query::entry(&person.dn, &["tokenGroups"])).await?;
+    let terms: Vec<String> = entry.bytes("tokenGroups").iter().map(|sid| equals_bytes("objectSid", sid)).collect();
+    // Everyone has a primary group, so an empty list has been withheld.
+    if terms.is_empty() {
+        let cure = "add it to the group \"Windows Authorization Access Group\"";
+        return Err(Code::DirectorySetup.because(format!("bind_user cannot read the groups of {}; {cure}", person.dn)));
+    }
+    directory.groups_matching(&terms, more).await
+}
+
+/// The reason is in the text, as `data 533`. Only 775 is given without the right password.
+pub(super) fn verdict(result: &LdapResult) -> Option<Verdict> {
+    let data =
+        result.text.split_once("data ").and_then(|(_, rest)| rest.split(|c: char| !c.is_ascii_hexdigit()).next());
+    Some(match (result.rc, data) {
+        (0, _) => Verdict::Right,
+        (49, Some("775")) => Verdict::Locked,
+        (49, Some("533")) => Verdict::RightBut(Code::Disabled),
+        (49, Some("701")) => Verdict::RightBut(Code::AccountExpired),
+        (49, Some("773")) => Verdict::RightBut(Code::MustChange),
+        (49, Some("532")) => Verdict::RightBut(Code::PasswordExpired),
+        (49, Some("530" | "531")) => Verdict::RightBut(Code::Restricted),
+        (49, _) => Verdict::Wrong,
+        _ => return None,
+    })
+}
+
+async fn lockout(directory: &LdapDirectory, dn: &str, [threshold, window]: [&str; 2]) -> Result<Lockout> {
+    let policy = directory.entry(Query::entry(dn, &[threshold, window])).await?;
+    Ok(match (policy.number(threshold), policy.number::<i64>(window)) {
+        (Some(0), _) => Lockout::Never,
+        (Some(threshold), Some(ticks)) => {
+            Lockout::After { threshold, window: Duration::from_millis(ticks.unsigned_abs() / 10_000).min(DAY * 365) }
+        }
+        _ => Lockout::Unreadable,
+    })
+}
+
+/// Tenths of a microsecond since 1601. Zero and the largest value mean "never".
+fn file_time(entry: &Entry, name: &str) -> Option<Time> {
+    const UNIX_EPOCH: i64 = 11_644_473_600_000;
+    entry
+        .number::<i64>(name)
+        .filter(|ticks| (1..i64::MAX).contains(ticks))
+        .map(|ticks| Time(ticks / 10_000 - UNIX_EPOCH))
+}

@@ -1,0 +1,234 @@
+//! Several servers as one: reused connections, failover, and a memory of which are down.
+
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
+use std::time::{Duration, Instant};
+
+use native_tls::{Certificate, Protocol, TlsConnector};
+use tokio::runtime::Handle;
+use tokio::sync::{Semaphore, SemaphorePermit};
+use url::Url;
+
+use super::connection::{Connection, NO_ANSWER, unexpected};
+use super::entry::Entry;
+use super::query::Query;
+use crate::config::LdapConfig;
+use crate::problem::{Code, Problem, Result};
+use crate::time::{MINUTE, SECOND};
+
+const MOST_BINDS_AT_ONCE: usize = 16;
+
+pub struct Controllers {
+    config: LdapConfig,
+    all: Vec<Controller>,
+    /// Made on first use: OpenSSL is slow to load the system's authorities.
+    tls: OnceLock<Result<TlsConnector>>,
+    /// Connections outlive the web worker that first needed them.
+    runtime: Handle,
+    binds: Semaphore,
+    reader_rejections: Mutex<Option<(u32, Instant, Problem)>>,
+}
+
+struct Controller {
+    url: Url,
+    /// Bound as the reader, and shared by all searches.
+    reader: tokio::sync::Mutex<Option<Arc<Connection>>>,
+    /// Each serves one person's bind at a time.
+    spare: Mutex<Vec<Connection>>,
+    outage: Mutex<Option<(Instant, Problem)>>,
+}
+
+/// A connection for one person's bind, known to have been alive a moment ago.
+pub struct Lease<'a> {
+    pub connection: Connection,
+    index: usize,
+    _turn: Option<SemaphorePermit<'a>>,
+}
+
+impl Controllers {
+    pub fn new(config: &LdapConfig) -> Arc<Self> {
+        let controller = |url: &Url| Controller {
+            url: url.clone(),
+            reader: Default::default(),
+            spare: Mutex::default(),
+            outage: Mutex::default(),
+        };
+        Arc::new(Self {
+            all: config.urls.iter().map(controller).collect(),
+            config: config.clone(),
+            tls: OnceLock::new(),
+            runtime: Handle::current(),
+            binds: Semaphore::new(MOST_BINDS_AT_ONCE),
+            reader_rejections: Mutex::default(),
+        })
+    }
+
+    pub async fn search(self: &Arc<Self>, query: &Query) -> Result<Vec<Entry>> {
+        let mut problems = Vec::new();
+        for (index, controller) in self.healthy_first() {
+            match self.search_at(controller, query).await {
+                Ok(entries) => return Ok(entries),
+                Err(problem) => problems.push(self.mark_down(index, problem)),
+            }
+        }
+        Err(combined(problems))
+    }
+
+    /// A bind is never sent twice, since each may count towards a lockout. So the connection is tested first.
+    pub async fn lease(self: &Arc<Self>) -> Result<Lease<'_>> {
+        let turn = self.binds.acquire().await.ok();
+        let mut problems = Vec::new();
+        for (index, controller) in self.healthy_first() {
+            match self.live_connection(controller).await {
+                Ok(connection) => return Ok(Lease { connection, index, _turn: turn }),
+                Err(problem) => problems.push(self.mark_down(index, problem)),
+            }
+        }
+        Err(combined(problems))
+    }
+
+    /// Keeps the connection if its exchange went through, and otherwise passes the controller over from now on.
+    pub fn give_back<T>(self: &Arc<Self>, lease: Lease<'_>, outcome: Result<T>) -> Result<T> {
+        if let Some(controller) = self.all.get(lease.index).filter(|_| outcome.is_ok()) {
+            lock(&controller.spare).push(lease.connection);
+        }
+        outcome.map_err(|problem| self.mark_down(lease.index, problem))
+    }
+
+    pub fn is_hanging(&self) -> bool {
+        self.all.iter().all(|one| lock(&one.outage).as_ref().is_some_and(|(_, problem)| problem.cause == NO_ANSWER))
+    }
+
+    fn healthy_first(&self) -> Vec<(usize, &Controller)> {
+        let mut ordered: Vec<_> = self.all.iter().enumerate().collect();
+        ordered.sort_by_cached_key(|(_, controller)| lock(&controller.outage).is_some());
+        ordered
+    }
+
+    async fn search_at(&self, controller: &Controller, query: &Query) -> Result<Vec<Entry>> {
+        let mut may_retry = true;
+        loop {
+            let (connection, reused) = self.reader(controller).await?;
+            match connection.search(query).await {
+                Err(problem) if problem.code == Code::DirectoryDown => {
+                    controller.reader.lock().await.take_if(|current| Arc::ptr_eq(current, &connection));
+                    if !(reused && std::mem::take(&mut may_retry)) {
+                        return Err(problem);
+                    }
+                }
+                Err(problem) => return Err(problem),
+                Ok(entries) => {
+                    if lock(&controller.outage).take().is_some() {
+                        tracing::info!("the directory at {} is answering again", controller.url);
+                    }
+                    return Ok(entries);
+                }
+            }
+        }
+    }
+
+    /// The shared connection, and whether it was open already.
+    async fn reader(&self, controller: &Controller) -> Result<(Arc<Connection>, bool)> {
+        let asked_at = Instant::now();
+        let mut reader = controller.reader.lock().await;
+        if let Some(connection) = &*reader {
+            return Ok((connection.clone(), true));
+        }
+        // Those who queued behind a failed attempt share its answer, rather than each waiting in turn.
+        if let Some((_, problem)) = lock(&controller.outage).as_ref().filter(|(at, _)| *at > asked_at) {
+            return Err(problem.clone());
+        }
+        let connection = self.connect(controller).await?;
+        self.bind_reader(&connection).await?;
+        Ok((reader.insert(Arc::new(connection)).clone(), false))
+    }
+
+    /// Retrying a wrong password at each sign-in would lock the reader account. The third try waits out AD's window.
+    async fn bind_reader(&self, connection: &Connection) -> Result<()> {
+        if let Some((count, at, problem)) = &*lock(&self.reader_rejections)
+            && at.elapsed() < if *count < 2 { MINUTE } else { MINUTE * 61 }
+        {
+            return Err(problem.clone());
+        }
+        let result = connection.bind(&self.config.bind_user, &self.config.bind_password).await?;
+        let mut rejections = lock(&self.reader_rejections);
+        let earlier = rejections.take().map_or(0, |(count, ..)| count);
+        let user = &self.config.bind_user;
+        match (result.rc, super::verdict(self.config.flavour, &result)) {
+            (0, _) => Ok(()),
+            (_, Some(super::Verdict::RightBut(code))) => {
+                Err(Code::DirectorySetup.because(format!("bind_user {user} is turned away: {}", code.message())))
+            }
+            (34 | 49, _) => {
+                let cure = "check bind_user and bind_password, and that the account is not locked; then reload";
+                let problem = Code::DirectorySetup.because(format!("it rejects the password of {user}: {cure}"));
+                Err(rejections.insert((earlier + 1, Instant::now(), problem)).2.clone())
+            }
+            _ => Err(unexpected("a bind", &result)),
+        }
+    }
+
+    async fn live_connection(&self, controller: &Controller) -> Result<Connection> {
+        let spare = lock(&controller.spare).pop();
+        if let Some(connection) = spare {
+            if connection.probe().await.is_ok() {
+                return Ok(connection);
+            }
+            // The newest is dead, so the older ones are too.
+            lock(&controller.spare).clear();
+        }
+        self.connect(controller).await
+    }
+
+    async fn connect(&self, controller: &Controller) -> Result<Connection> {
+        let tls = self.tls.get_or_init(|| connector(&self.config)).clone()?;
+        self.runtime
+            .spawn(Connection::open(controller.url.clone(), tls, self.config.flavour, self.config.timeout))
+            .await?
+    }
+
+    /// Returns the problem with the controller's name in it.
+    fn mark_down(self: &Arc<Self>, index: usize, problem: Problem) -> Problem {
+        let Some(controller) = self.all.get(index) else { return problem };
+        let named = problem.code.because(format!("{}: {}", controller.url, problem.cause));
+        if lock(&controller.outage).replace((Instant::now(), problem)).is_none() {
+            tracing::warn!(code = named.code.id(), "passing over {}", crate::text::one_line(&named.cause));
+            self.runtime.spawn(watch_for_return(Arc::downgrade(self), index));
+        }
+        named
+    }
+}
+
+/// In the background, so that no sign-in waits on a controller that is still dead.
+async fn watch_for_return(controllers: Weak<Controllers>, index: usize) {
+    let mut pause = SECOND;
+    loop {
+        tokio::time::sleep(pause).await;
+        pause = Duration::min(pause * 2, SECOND * 15);
+        let Some(controllers) = controllers.upgrade() else { return };
+        let Some(controller) = controllers.all.get(index).filter(|one| lock(&one.outage).is_some()) else { return };
+        let base = controllers.config.user_bases.first().map_or("", String::as_str);
+        if let Err(problem) = controllers.search_at(controller, &Query::entry(base, &["1.1"])).await {
+            controllers.mark_down(index, problem);
+        }
+    }
+}
+
+fn connector(config: &LdapConfig) -> Result<TlsConnector> {
+    let failed = |error| Code::DirectorySetup.because(format!("TLS: {error}"));
+    let mut builder = TlsConnector::builder();
+    builder.min_protocol_version(Some(Protocol::Tlsv12)).disable_built_in_roots(!config.authorities.is_empty());
+    for authority in &config.authorities {
+        builder.add_root_certificate(Certificate::from_der(&authority.to_der()?).map_err(failed)?);
+    }
+    builder.build().map_err(failed)
+}
+
+fn combined(problems: Vec<Problem>) -> Problem {
+    let is_setup = problems.iter().all(|problem| problem.code == Code::DirectorySetup);
+    let causes: Vec<String> = problems.into_iter().map(|problem| problem.cause).collect();
+    if is_setup { Code::DirectorySetup } else { Code::DirectoryDown }.because(causes.join("; "))
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,137 @@
+//! What is particular to OpenLDAP and its kin: RFC 2307 accounts and the password policy overlay.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use ldap3::LdapResult;
+use ldap3::asn1::parse_tag;
+use ldap3::controls::Control;
+
+use super::connection::PASSWORD_POLICY_CONTROL;
+use super::query::{Query, both, equals};
+use super::{Domain, Entry, LdapDirectory, Lockout, Standing, Verdict};
+use crate::person::Person;
+use crate::problem::{Code, Result};
+use crate::system;
+use crate::time::{DAY, Time};
+
+pub(super) const STATE_ATTRIBUTES: &[&str] = &[
+    "gidNumber",
+    "shadowExpire",
+    "nsAccountLock",
+    "pwdAccountLockedTime",
+    "pwdChangedTime",
+    "pwdEndTime",
+    "pwdFailureTime",
+    "pwdPolicySubentry",
+    "pwdReset",
+];
+const POLICY_ATTRIBUTES: &[&str] = &["pwdLockout", "pwdMaxFailure", "pwdFailureCountInterval", "pwdMaxAge"];
+/// The policy draft's value for "locked by an administrator".
+const LOCKED_FOR_GOOD: &str = "000001010000Z";
+
+/// Which policy is the default is hidden in the server's own configuration, so the strictest is assumed.
+pub(super) async fn domain(directory: &LdapDirectory, root: &str) -> Result<Domain> {
+    let query = Query::subtree(root, "(objectClass=pwdPolicy)", POLICY_ATTRIBUTES).optional();
+    let policies = directory.controllers.search(&query).await?;
+    let strictest = policies.iter().map(lockout).reduce(|one, other| match (one, other) {
+        (Lockout::After { threshold: a, window: b }, Lockout::After { threshold: c, window: d }) => {
+            Lockout::After { threshold: a.min(c), window: b.max(d) }
+        }
+        (Lockout::Never, stricter) | (stricter, _) => stricter,
+    });
+    Ok(Domain { root: root.to_owned(), names: Vec::new(), lockout: strictest.unwrap_or(Lockout::Never) })
+}
+
+pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &Domain) -> Result<Standing> {
+    let now = system::now();
+    let policy = match entry.text("pwdPolicySubentry") {
+        Some(dn) => Some(directory.entry(Query::entry(dn, POLICY_ATTRIBUTES)).await?),
+        None => None,
+    };
+    let lockout = policy.as_ref().map_or(domain.lockout, lockout);
+    let shadow_end = entry.number::<u32>("shadowExpire").filter(|days| *days > 0).map(|days| Time(0) + DAY * days);
+    let ended = shadow_end.into_iter().chain(entry.text("pwdEndTime").and_then(generalized_time)).any(|at| at <= now);
+    let obstacles = [
+        (
+            entry.text("pwdAccountLockedTime") == Some(LOCKED_FOR_GOOD) || is_true(entry, "nsAccountLock"),
+            Code::Disabled,
+        ),
+        (ended, Code::AccountExpired),
+        (entry.text("pwdAccountLockedTime").is_some(), Code::Locked),
+        (is_true(entry, "pwdReset"), Code::MustChange),
+    ];
+    // Failures that never lapse would hold an account below its threshold for ever, and nothing would clear them.
+    let recent_failures = match lockout {
+        Lockout::After { window, .. } if entry.text("pwdAccountLockedTime").is_none() => {
+            entry.texts("pwdFailureTime").filter_map(generalized_time).filter(|at| *at + window > now).count()
+        }
+        _ => 0,
+    };
+    let max_age = policy.and_then(|policy| policy.number("pwdMaxAge")).filter(|seconds| *seconds > 0);
+    let changed = entry.text("pwdChangedTime").and_then(generalized_time);
+    Ok(Standing {
+        obstacle: obstacles.into_iter().find_map(|(applies, code)| applies.then_some(code)),
+        lockout,
+        recent_failures: u32::try_from(recent_failures).unwrap_or(u32::MAX),
+        password_expires: changed.zip(max_age).map(|(at, seconds)| at + Duration::from_secs(seconds)),
+    })
+}
+
+/// One round of queries for each level of nesting.
+pub(super) async fn groups(
+    directory: &LdapDirectory,
+    person: &Person,
+    primary_gid: Option<&str>,
+    more: &[&str],
+) -> Result<Vec<Entry>> {
+    let holding =
+        |dn: &str| directory.config.schema.group_members.iter().map(|name| equals(name, dn)).collect::<Vec<_>>();
+    let mut terms = holding(&person.dn);
+    terms.push(equals("memberUid", &person.username));
+    terms.extend(primary_gid.map(|gid| both("(objectClass=posixGroup)", &equals("gidNumber", gid))));
+    let (mut groups, mut seen) = (Vec::new(), HashSet::new());
+    while !terms.is_empty() {
+        let mut level = directory.groups_matching(&terms, more).await?;
+        level.retain(|group| seen.insert(group.dn.clone()));
+        terms = level.iter().flat_map(|group| holding(&group.dn)).collect();
+        groups.extend(level);
+    }
+    Ok(groups)
+}
+
+pub(super) fn verdict(result: &LdapResult) -> Option<Verdict> {
+    Some(match (result.rc, policy_error(result)) {
+        (0 | 49, Some(0)) => Verdict::RightBut(Code::PasswordExpired),
+        (0 | 49, Some(1)) | (19 | 53, _) => Verdict::Locked,
+        (0, Some(2)) => Verdict::RightBut(Code::MustChange),
+        (0, None) => Verdict::Right,
+        (48 | 49, _) => Verdict::Wrong,
+        _ => return None,
+    })
+}
+
+/// The `error` field of the password policy response.
+fn policy_error(result: &LdapResult) -> Option<u8> {
+    let Control(_, control) = result.ctrls.iter().find(|Control(_, raw)| raw.ctype == PASSWORD_POLICY_CONTROL)?;
+    let (_, response) = parse_tag(control.val.as_ref()?).ok()?;
+    response.expect_constructed()?.into_iter().find_map(|field| field.match_id(1))?.expect_primitive()?.pop()
+}
+
+fn lockout(policy: &Entry) -> Lockout {
+    let interval = policy.number("pwdFailureCountInterval").filter(|seconds| *seconds > 0);
+    match policy.number("pwdMaxFailure").filter(|most| *most > 0 && is_true(policy, "pwdLockout")) {
+        _ if policy.dn.is_empty() => Lockout::Unreadable,
+        Some(threshold) => Lockout::After { threshold, window: interval.map_or(DAY, Duration::from_secs) },
+        None => Lockout::Never,
+    }
+}
+
+fn is_true(entry: &Entry, name: &str) -> bool {
+    entry.text(name).is_some_and(|value| value.eq_ignore_ascii_case("true"))
+}
+
+/// `20261220010918Z`, with or without a fraction.
+pub(super) fn generalized_time(text: &str) -> Option<Time> {
+    Time::parse(&format!("{}T{}Z", text.get(..8)?, text.get(8..14)?))
+}

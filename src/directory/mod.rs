@@ -1,0 +1,172 @@
+//! Where people and their passwords live. A wrong password is a result; an outage is an error.
+
+mod ldap;
+mod login;
+pub mod users_file;
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use ldap::LdapDirectory;
+pub use login::Login;
+use secrecy::{ExposeSecret, SecretString};
+use users_file::UsersFile;
+
+use crate::config::DirectoryConfig;
+use crate::person::Person;
+use crate::problem::{Code, Result};
+
+pub struct Directory {
+    ldap: Option<LdapDirectory>,
+    file: Option<UsersFile>,
+}
+
+/// The attributes that the apps and rules need, in lower case.
+#[derive(Debug, Clone, Default)]
+pub struct Wanted {
+    pub attributes: BTreeSet<String>,
+    /// Those that name a person to some app.
+    pub subjects: BTreeSet<String>,
+}
+
+pub enum Found {
+    One(Box<Account>),
+    /// With the reason, for the log.
+    Nobody(String),
+}
+
+/// An entry as found. [`Directory::complete`] adds the groups.
+#[derive(Clone)]
+pub struct Account {
+    pub person: Person,
+    /// Why the account cannot sign in, as far as its entry shows.
+    pub obstacle: Option<Code>,
+    pub lockout: Lockout,
+    /// Wrong passwords that the directory is counting against it now, from any source.
+    pub recent_failures: u32,
+    home: Home,
+}
+
+#[derive(Clone)]
+enum Home {
+    Ldap { primary_gid: Option<String> },
+    File { password_hash: String },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Lockout {
+    Never,
+    After {
+        threshold: u32,
+        window: Duration,
+    },
+    /// There is a policy, or may be, and the reader account cannot see it.
+    Unreadable,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Right,
+    Wrong,
+    /// Directories say this whatever the password.
+    Locked,
+    /// The password is right, and yet.
+    RightBut(Code),
+}
+
+impl Account {
+    /// Whether sign-ins that are under way must end. A lockout does not count: anyone can cause one.
+    pub fn is_closed(&self) -> bool {
+        matches!(self.obstacle, Some(Code::Disabled | Code::AccountExpired))
+    }
+}
+
+impl Directory {
+    /// Connects on first use. Connections live on the runtime that calls this.
+    pub fn new(config: &DirectoryConfig) -> Self {
+        Self {
+            ldap: config.ldap.clone().map(LdapDirectory::new),
+            file: config.users_file.clone().map(|path| UsersFile::new(path, config.ldap.is_some())),
+        }
+    }
+
+    /// The directory is asked first, and must answer: a guest never gets a name by its being down.
+    pub async fn find(&self, login: &Login, wanted: &Wanted) -> Result<Found> {
+        let mut accounts = match &self.ldap {
+            Some(ldap) => ldap.find(login, wanted).await?,
+            None => Vec::new(),
+        };
+        if let Some(file) = self.file.as_ref().filter(|_| accounts.is_empty()) {
+            accounts = file.find(login, wanted)?;
+        }
+        Ok(only(accounts))
+    }
+
+    /// The present state of someone who signed in earlier.
+    pub async fn find_again(&self, person: &Person, wanted: &Wanted) -> Result<Found> {
+        Ok(only(match (&self.ldap, &self.file) {
+            (Some(ldap), _) if !person.guest => ldap.find_by_guid(person.guid, wanted).await?,
+            (_, Some(file)) => file.find_by_guid(person.guid, wanted)?,
+            _ => Vec::new(),
+        }))
+    }
+
+    pub async fn check_password(&self, account: &Account, password: &SecretString) -> Result<Verdict> {
+        // Windows takes an empty password as an anonymous bind, and answers "success".
+        if password.expose_secret().is_empty() || password.expose_secret().contains('\0') {
+            return Ok(Verdict::Wrong);
+        }
+        let verdict = match (&account.home, &self.ldap) {
+            (Home::File { password_hash }, _) => users_file::verify(password_hash, password).await?,
+            (Home::Ldap { .. }, Some(ldap)) => ldap.bind(&account.person.dn, password).await?,
+            (Home::Ldap { .. }, None) => Verdict::Wrong,
+        };
+        // Not every directory enforces at bind all that its entries say.
+        let enforced = account.is_closed() || matches!(account.home, Home::File { .. });
+        Ok(match (verdict, account.obstacle) {
+            (Verdict::Right | Verdict::RightBut(_), Some(code)) if enforced => Verdict::RightBut(code),
+            _ => verdict,
+        })
+    }
+
+    /// The whole person, with groups.
+    pub async fn complete(&self, account: &Account, wanted: &Wanted) -> Result<Person> {
+        let mut person = account.person.clone();
+        match (&account.home, &self.ldap) {
+            (Home::Ldap { primary_gid }, Some(ldap)) => {
+                person.groups = ldap.groups(&person, primary_gid.as_deref()).await?
+            }
+            (Home::File { .. }, Some(ldap)) => {
+                if let Some(dn) = ldap.lookalike(&person, wanted).await? {
+                    let cause = format!("the guest {} shares a name, address or identifier with {dn}", person.username);
+                    return Err(Code::GuestClash.because(cause));
+                }
+            }
+            (_, None) => {}
+        }
+        Ok(person)
+    }
+
+    /// The policy that a name with no account is treated as having.
+    pub async fn usual_lockout(&self) -> Result<Lockout> {
+        match &self.ldap {
+            Some(ldap) => ldap.usual_lockout().await,
+            None => Ok(Lockout::Never),
+        }
+    }
+
+    /// True while every controller is known to make callers wait in vain.
+    pub fn is_hanging(&self) -> bool {
+        self.ldap.as_ref().is_some_and(LdapDirectory::is_hanging)
+    }
+}
+
+fn only(mut accounts: Vec<Account>) -> Found {
+    match (accounts.pop(), accounts.pop()) {
+        (Some(account), None) => Found::One(Box::new(account)),
+        (Some(one), Some(other)) => {
+            Found::Nobody(format!("the name matches both {} and {}", one.person.username, other.person.username))
+        }
+        (None, _) => Found::Nobody("no account has that name (within user_base and user_filter, where set)".into()),
+    }
+}

@@ -1,0 +1,41 @@
+//! Hallpass, a school's own identity provider. The command line is its interface; see `docs/architecture.md`.
+
+#![allow(dead_code)]
+
+// Entry
+mod cli;
+mod daemon;
+mod demo;
+mod web;
+
+// Use cases
+mod access;
+mod audit;
+mod signin;
+
+// Adapters
+mod config;
+mod directory;
+mod keys;
+mod service;
+mod store;
+mod system;
+
+// Core
+mod address;
+mod certificate;
+mod delivery;
+mod icon;
+mod person;
+mod problem;
+mod saml;
+mod seal;
+mod settings;
+mod text;
+mod time;
+mod xml;
+
+#[cfg(test)]
+mod testing;
+
+pub use cli::run;

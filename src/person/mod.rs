@@ -1,0 +1,121 @@
+//! A person as the directory describes them.
+
+mod dn;
+mod guid;
+
+use std::collections::BTreeMap;
+
+pub use dn::Dn;
+pub use guid::Guid;
+use serde::{Deserialize, Serialize};
+
+use crate::problem::{Code, Result};
+use crate::time::Time;
+
+/// Every directory supplies these, under Active Directory's names.
+pub const GIVEN_NAME: &str = "givenName";
+pub const SURNAME: &str = "sn";
+pub const MAIL: &str = "mail";
+pub const DISPLAY_NAME: &str = "displayName";
+
+/// Stored as JSON with each sign-in: a new field needs a default.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Person {
+    pub guid: Guid,
+    pub username: String,
+    pub upn: String,
+    pub dn: String,
+    /// From the users file, beside a real directory.
+    pub guest: bool,
+    /// By lower-case name. An empty list means that the attribute was asked for and is absent.
+    pub attributes: BTreeMap<String, Vec<String>>,
+    pub groups: Vec<Group>,
+    /// Changes when the password does.
+    pub password_stamp: String,
+    pub password_expires: Option<Time>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Group {
+    pub name: String,
+    pub dn: String,
+}
+
+impl Group {
+    /// Settings name a group by its name, or by its DN where two share a name.
+    pub fn is(&self, name_or_dn: &str) -> bool {
+        match name_or_dn.contains('=').then(|| Dn::parse(name_or_dn)).flatten() {
+            Some(wanted) => Dn::parse(&self.dn).is_some_and(|dn| dn.same_as(&wanted)),
+            None => self.name.eq_ignore_ascii_case(name_or_dn),
+        }
+    }
+}
+
+impl Person {
+    pub fn is_in_any(&self, groups: &[String]) -> bool {
+        groups.iter().any(|wanted| self.groups.iter().any(|group| group.is(wanted)))
+    }
+
+    /// The values of a directory attribute, or of `username`, `upn`, `dn`, `guid` or `objectGUID`.
+    pub fn values(&self, name: &str) -> Vec<String> {
+        let mut values = match name.to_ascii_lowercase().as_str() {
+            "username" => vec![self.username.clone()],
+            "upn" => vec![self.upn.clone()],
+            "dn" => vec![self.dn.clone()],
+            "guid" => vec![self.guid.to_string()],
+            "objectguid" => vec![self.guid.base64()],
+            other => self.attributes.get(other).cloned().unwrap_or_default(),
+        };
+        values.retain(|value| !value.trim().is_empty());
+        values
+    }
+
+    pub fn first(&self, name: &str) -> Option<String> {
+        self.values(name).into_iter().next()
+    }
+
+    pub fn required(&self, name: &str) -> Result<String> {
+        self.first(name).ok_or_else(|| missing(&[name]))
+    }
+
+    /// A value that identifies the person to an app: there is exactly one, and it is plain text.
+    pub fn identifier(&self, name: &str) -> Result<String> {
+        match self.values(name).as_slice() {
+            [] => Err(missing(&[name])),
+            [value] if value.contains(char::is_control) => {
+                Err(Code::UnusableValue.saying(format!("Your account's {name} holds a control character.")))
+            }
+            [value] => Ok(value.clone()),
+            _ => Err(Code::UnusableValue.saying(format!("Your account has more than one {name}; this app needs one."))),
+        }
+    }
+
+    pub fn display_name(&self) -> String {
+        let parts: Vec<String> = [GIVEN_NAME, SURNAME].iter().filter_map(|name| self.first(name)).collect();
+        let joined = (!parts.is_empty()).then(|| parts.join(" "));
+        self.first(DISPLAY_NAME).or(joined).unwrap_or_else(|| self.username.clone())
+    }
+}
+
+/// Whether the name is one that [`Person::values`] works out, rather than one to ask the directory for.
+pub fn is_derived(name: &str) -> bool {
+    ["username", "upn", "dn", "guid", "objectGUID"].iter().any(|derived| derived.eq_ignore_ascii_case(name))
+}
+
+pub fn missing(names: &[&str]) -> crate::problem::Problem {
+    let described = names.iter().map(|name| match *name {
+        GIVEN_NAME => "first name (givenName)",
+        SURNAME => "last name (sn)",
+        MAIL => "email address (mail)",
+        other => other,
+    });
+    let list = described.collect::<Vec<_>>().join(" and no ");
+    Code::MissingValue.saying(format!("Your account has no {list}, which this app needs."))
+}
+
+/// What a person has proved in this sign-in.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Proof {
+    pub password: bool,
+    pub second_factor: bool,
+}

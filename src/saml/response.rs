@@ -1,0 +1,132 @@
+//! Response and Assertion for the Web Browser SSO profile (profiles 4.1.4.2).
+
+use serde::{Deserialize, Serialize};
+
+use super::app::SamlApp;
+use super::context::Class;
+use super::name_id::NameId;
+use super::release::Attribute;
+use super::sp_metadata::ServiceProvider;
+use super::{ASSERTION, Envelope};
+use crate::certificate::SigningKey;
+use crate::problem::Result;
+use crate::time::Time;
+use crate::xml::{self, Element};
+
+pub(super) const STATUS_PREFIX: &str = "urn:oasis:names:tc:SAML:2.0:status:";
+
+/// Core 3.2.2.2.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Status {
+    Success,
+    VersionMismatch,
+    UnsupportedBinding,
+    InvalidNameIdPolicy,
+    NoAuthnContext,
+    NoPassive,
+    RequestDenied,
+    UnknownPrincipal,
+}
+
+impl Status {
+    pub(super) fn element(self) -> Element {
+        let (top, second) = match self {
+            Self::Success => ("Success", None),
+            Self::VersionMismatch => ("VersionMismatch", None),
+            Self::UnsupportedBinding => ("Requester", Some("UnsupportedBinding")),
+            Self::InvalidNameIdPolicy => ("Requester", Some("InvalidNameIDPolicy")),
+            Self::NoAuthnContext => ("Responder", Some("NoAuthnContext")),
+            Self::NoPassive => ("Responder", Some("NoPassive")),
+            Self::RequestDenied => ("Responder", Some("RequestDenied")),
+            Self::UnknownPrincipal => ("Responder", Some("UnknownPrincipal")),
+        };
+        let code = |name: &str| Element::new("samlp:StatusCode").attribute("Value", format!("{STATUS_PREFIX}{name}"));
+        Element::new("samlp:Status").child(code(top).children(second.map(code)))
+    }
+}
+
+pub struct Assertion<'a> {
+    pub id: &'a str,
+    pub name_id: &'a NameId,
+    pub attributes: &'a [Attribute],
+    pub session_index: &'a str,
+    pub authenticated_at: Time,
+    pub class: Class,
+}
+
+/// An error carries no assertion and is not signed: a visitor must not be able to have anything signed.
+pub fn failure(envelope: &Envelope<'_>, status: Status, message: &str) -> Result<String> {
+    let status = status.element().child(Element::new("samlp:StatusMessage").text(message));
+    envelope.element("samlp:Response").child(status).to_xml()
+}
+
+pub fn success(
+    envelope: &Envelope<'_>,
+    assertion: &Assertion<'_>,
+    app: &SamlApp,
+    provider: &ServiceProvider,
+    key: &SigningKey,
+) -> Result<String> {
+    let value_prefixes: &[&str] = if app.typed_values { &["xs"] } else { &[] };
+    let mut inner = assertion.element(envelope, app, provider);
+    if app.sign_assertion || provider.wants_assertions_signed {
+        inner = xml::sign(inner, key, value_prefixes)?;
+    }
+    let mut response = envelope.element("samlp:Response").child(Status::Success.element()).child(inner);
+    if app.sign_response {
+        response = xml::sign(response, key, value_prefixes)?;
+    }
+    response.to_xml()
+}
+
+impl Assertion<'_> {
+    fn element(&self, envelope: &Envelope<'_>, app: &SamlApp, provider: &ServiceProvider) -> Element {
+        let expires = (envelope.now + app.lifetime).iso();
+        let confirmation = Element::new("saml:SubjectConfirmation")
+            .attribute("Method", "urn:oasis:names:tc:SAML:2.0:cm:bearer")
+            .child(
+                Element::new("saml:SubjectConfirmationData")
+                    .attribute("NotOnOrAfter", &expires)
+                    .attribute("Recipient", envelope.destination)
+                    .optional("InResponseTo", envelope.in_response_to),
+            );
+        let conditions = Element::new("saml:Conditions")
+            .attribute("NotBefore", (envelope.now - app.backdate).iso())
+            .attribute("NotOnOrAfter", expires)
+            .child(
+                Element::new("saml:AudienceRestriction").child(Element::new("saml:Audience").text(&provider.entity_id)),
+            );
+        let class = Element::new("saml:AuthnContextClassRef").text(self.class.uri());
+        let authentication = Element::new("saml:AuthnStatement")
+            .attribute("AuthnInstant", self.authenticated_at.iso())
+            .attribute("SessionIndex", self.session_index)
+            .optional("SessionNotOnOrAfter", app.session_lifetime.map(|length| (envelope.now + length).iso()))
+            .child(Element::new("saml:AuthnContext").child(class));
+        let attributes = self.attributes.iter().map(|attribute| attribute_element(attribute, app.typed_values));
+        let statement =
+            (!self.attributes.is_empty()).then(|| Element::new("saml:AttributeStatement").children(attributes));
+        Element::new("saml:Assertion")
+            .attribute("xmlns:saml", ASSERTION)
+            .optional("xmlns:xs", app.typed_values.then_some("http://www.w3.org/2001/XMLSchema"))
+            .optional("xmlns:xsi", app.typed_values.then_some("http://www.w3.org/2001/XMLSchema-instance"))
+            .attribute("ID", self.id)
+            .attribute("Version", "2.0")
+            .attribute("IssueInstant", envelope.now.iso())
+            .child(Element::new("saml:Issuer").text(envelope.issuer))
+            .child(Element::new("saml:Subject").child(self.name_id.element()).child(confirmation))
+            .child(conditions)
+            .child(authentication)
+            .children(statement)
+    }
+}
+
+fn attribute_element(attribute: &Attribute, typed: bool) -> Element {
+    let value = |text: &String| {
+        Element::new("saml:AttributeValue").optional("xsi:type", typed.then_some("xs:string")).text(text)
+    };
+    Element::new("saml:Attribute")
+        .attribute("Name", &attribute.name)
+        .attribute("NameFormat", attribute.name_format)
+        .optional("FriendlyName", attribute.friendly_name.as_ref())
+        .children(attribute.values.iter().map(value))
+}

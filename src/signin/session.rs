@@ -1,0 +1,144 @@
+//! Staying signed in, for as long as the directory agrees.
+
+use std::ops::Deref;
+
+use super::{Client, Tokens, known_browser};
+use crate::audit::{Event, Kind};
+use crate::directory::Found;
+use crate::person::{Person, Proof};
+use crate::problem::{Code, Result};
+use crate::service::Service;
+use crate::store::Statement;
+use crate::store::sessions::{self, Session};
+use crate::system;
+use crate::time::{MINUTE, Time};
+
+/// A sign-in that is within its limits and whose person is fresh enough to vouch for. Only [`resume`] makes one.
+pub struct SignedIn(Session);
+
+impl Deref for SignedIn {
+    type Target = Session;
+    fn deref(&self) -> &Session {
+        &self.0
+    }
+}
+
+pub async fn resume(service: &Service, client: &Client) -> Result<Option<SignedIn>> {
+    let (limits, now) = (&service.config.session, system::now());
+    let Some(mut session) = current(service, client, now).await? else { return Ok(None) };
+
+    // A newly added app may need an attribute that was not read at sign-in.
+    let complete = service.wanted.attributes.iter().all(|name| session.person.attributes.contains_key(name));
+    if !complete || session.checked_at + limits.recheck <= now {
+        let in_grace = complete && now < session.checked_at + limits.recheck + limits.grace;
+        let answer = match in_grace && service.directory.is_hanging() {
+            true => Err(Code::DirectoryDown.because("the directory hangs")),
+            false => read_again(service, &session.person).await,
+        };
+        match answer {
+            Ok(person) => {
+                if !service.store.commit(vec![sessions::confirm(&session.id, &person, now)?.guard()]).await? {
+                    return Ok(None);
+                }
+                session.person = person;
+            }
+            Err(problem) if problem.code == Code::DirectoryDown && in_grace => {}
+            Err(problem) if matches!(problem.code, Code::SignInEnded | Code::GuestClash) => {
+                finish(service, client, &session, &problem.cause).await?;
+                return Ok(None);
+            }
+            Err(problem) => {
+                return Err(Event::from(client.address).by(&session.person).refuse(&service.store, problem).await);
+            }
+        }
+    }
+    // Writing at every request would cost more than the idle limit's precision is worth.
+    if now.since(session.seen_at) >= MINUTE.min(limits.idle / 20) {
+        service.store.commit(vec![sessions::touch(&session.id, now)]).await?;
+    }
+    Ok(Some(SignedIn(session)))
+}
+
+/// Needs no directory, and ends a sign-in that has lapsed too.
+pub async fn end(service: &Service, client: &Client) -> Result<()> {
+    match stored(service, client).await? {
+        Some(session) => finish(service, client, &session, "signed out").await,
+        None => Ok(()),
+    }
+}
+
+/// The cookie is always new. A person who proves themselves again keeps their sign-in; anyone else's ends.
+pub(super) async fn start(
+    service: &Service,
+    client: &Client,
+    person: Person,
+    proof: Proof,
+    mut changes: Vec<Statement>,
+) -> Result<Tokens> {
+    let now = system::now();
+    let earlier = match current(service, client, now).await? {
+        Some(own) if own.person.guid == person.guid && own.person.password_stamp == person.password_stamp => Some(own),
+        Some(other) => {
+            finish(service, client, &other, "replaced by a new sign-in on the same browser").await?;
+            None
+        }
+        None => None,
+    };
+    let tokens = Tokens {
+        session: system::random_hex::<32>()?,
+        known: known_browser::remember(&service.keys.master, client, person.guid)?,
+    };
+    let session = Session {
+        id: earlier.as_ref().map_or_else(system::random_hex::<16>, |own| Ok(own.id.clone()))?,
+        person,
+        address: client.address.to_string(),
+        browser: client.user_agent.clone(),
+        started_at: earlier.as_ref().map_or(now, |own| own.started_at),
+        seen_at: now,
+        checked_at: now,
+        password_at: proof.password.then_some(now).or(earlier.as_ref().and_then(|own| own.password_at)),
+        factor_at: proof.second_factor.then_some(now).or(earlier.as_ref().and_then(|own| own.factor_at)),
+    };
+    let save = if earlier.is_some() { sessions::renew } else { sessions::insert };
+    changes.push(save(&session, &hash(&tokens.session))?.guard());
+    let event = Event::from(client.address).by(&session.person);
+    match event.commit(&service.store, Kind::SignIn, "password", changes).await? {
+        true => Ok(tokens),
+        false => Err(Code::SignInEnded.because("the sign-in ended while it was being renewed")),
+    }
+}
+
+async fn stored(service: &Service, client: &Client) -> Result<Option<Session>> {
+    match &client.session_token {
+        Some(token) => service.store.session_by_token(&hash(token)).await,
+        None => Ok(None),
+    }
+}
+
+async fn current(service: &Service, client: &Client, now: Time) -> Result<Option<Session>> {
+    let limits = &service.config.session;
+    Ok(stored(service, client)
+        .await?
+        .filter(|own| now < own.started_at + limits.lifetime && now < own.seen_at + limits.idle))
+}
+
+async fn read_again(service: &Service, known: &Person) -> Result<Person> {
+    let ended = |why: &str| Err(Code::SignInEnded.because(why));
+    match service.directory.find_again(known, &service.wanted).await? {
+        Found::Nobody(_) => ended("the account is gone, or has moved out of user_base"),
+        Found::One(account) if account.is_closed() => ended("the account is disabled or has expired"),
+        Found::One(account) if account.person.password_stamp != known.password_stamp => {
+            ended("the password has changed")
+        }
+        Found::One(account) => service.directory.complete(&account, &service.wanted).await,
+    }
+}
+
+async fn finish(service: &Service, client: &Client, session: &Session, reason: &str) -> Result<()> {
+    let event = Event::from(client.address).by(&session.person);
+    event.commit(&service.store, Kind::SignOut, reason, vec![sessions::delete(&session.id).guard()]).await.map(drop)
+}
+
+fn hash(token: &str) -> String {
+    hex::encode(openssl::sha::sha256(token.as_bytes()))
+}

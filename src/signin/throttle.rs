@@ -1,0 +1,228 @@
+//! Limits on guessing, set so that Hallpass never locks an account and a stranger cannot shut its owner out.
+//!
+//! The directory locks at its threshold, so one less may be spent. Strangers get a share of that; the rest is kept
+//! for browsers that the person has signed in on.
+
+use std::net::IpAddr;
+use std::time::{Duration, Instant};
+
+use super::{Client, known_browser};
+use crate::config::ThrottleConfig;
+use crate::directory::{Account, Lockout, Login};
+use crate::problem::{Code, Problem, Result};
+use crate::service::Service;
+use crate::store::{Statement, throttles};
+use crate::system;
+use crate::time::{MINUTE, SECOND, Time, in_words};
+
+#[derive(Debug, PartialEq)]
+struct Allowance {
+    strangers: u32,
+    known_browser: u32,
+    total: u32,
+    window: Duration,
+}
+
+impl Allowance {
+    fn under(lockout: Lockout, config: &ThrottleConfig) -> Self {
+        let (threshold, window) = match lockout {
+            Lockout::After { threshold, window } => (threshold, window),
+            Lockout::Unreadable => (config.lockout_threshold, config.lockout_window),
+            Lockout::Never => (0, config.window),
+        };
+        if threshold == 0 {
+            return Self {
+                strangers: config.account_failures,
+                known_browser: 3,
+                total: u32::MAX,
+                window: config.window,
+            };
+        }
+        let total = (threshold - 1).max(1);
+        let strangers = config.account_failures.min(total.saturating_mul(2).saturating_add(1) / 3);
+        // The margin covers a controller whose clock is behind.
+        Self {
+            strangers,
+            known_browser: (total - strangers).saturating_sub(1).clamp(1, 3),
+            total,
+            window: window + SECOND * 5,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Role {
+    /// Catches one password tried on many names.
+    Address,
+    /// Its refusal is safe to show: a name with no account behaves the same.
+    Open,
+    /// Mirrors the directory's own count. Its refusal would show that the account exists.
+    Directory,
+}
+
+#[derive(Debug, Clone)]
+struct Counter {
+    name: String,
+    role: Role,
+    limit: u32,
+    floor: u32,
+    window: Duration,
+    /// As read before the attempt.
+    failures: u32,
+    until: Time,
+}
+
+impl Counter {
+    fn new(name: String, role: Role, limit: u32, window: Duration) -> Self {
+        Self { name, role, limit, floor: 0, window, failures: 0, until: system::now() + window }
+    }
+
+    fn is_spent(&self) -> bool {
+        self.failures.max(self.floor) >= self.limit
+    }
+}
+
+/// A place in each counter, held while one attempt is made.
+#[must_use]
+pub(super) struct Permit {
+    counters: Vec<Counter>,
+    pub known_browser: bool,
+    /// False when one more wrong password could lock the account: the attempt must fail without being tried.
+    pub may_try: bool,
+}
+
+impl Permit {
+    pub(super) async fn for_password(
+        service: &Service,
+        client: &Client,
+        login: &Login,
+        account: Option<&Account>,
+    ) -> Result<Self> {
+        let config = &service.config.throttle;
+        let lockout = match account {
+            Some(account) if !account.person.guest => account.lockout,
+            _ => service.directory.usual_lockout().await?,
+        };
+        let Allowance { strangers, known_browser, total, window } = Allowance::under(lockout, config);
+        let mut open = vec![
+            address_counter(service, client.address)?,
+            Counter::new(bucket(service, "name", login.stem().as_bytes())?, Role::Open, strangers, window),
+        ];
+        let Some(account) = account else { return Self::take(service, open, false).await };
+
+        let guid = account.person.guid;
+        let mirror = |limit| Counter {
+            floor: account.recent_failures,
+            ..Counter::new(format!("{guid}:all"), Role::Directory, limit, window)
+        };
+        let browser = known_browser::id_for(&service.keys.master, client, guid);
+        if let Some(id) = &browser {
+            let own = Counter::new(format!("{guid}:browser:{id}"), Role::Open, known_browser, window);
+            match Self::take(service, vec![own, mirror(total)], true).await {
+                Err(problem) if problem.code == Code::Throttled => {}
+                taken => return taken,
+            }
+        }
+        open.push(Counter::new(format!("{guid}:strangers"), Role::Open, strangers, window));
+        open.push(mirror(total.saturating_sub(known_browser).max(strangers)));
+        Self::take(service, open, browser.is_some()).await
+    }
+
+    pub(super) fn failed(self) -> Vec<Statement> {
+        let now = system::now();
+        let fail = |one: &Counter| throttles::fail(&one.name, one.floor, now + one.window, one.role != Role::Address);
+        self.counters.iter().map(fail).collect()
+    }
+
+    /// Forgives the failures that came before, as the directory does. The address is forgiven only this person's.
+    pub(super) fn succeeded(self) -> Vec<Statement> {
+        let own = self.counters.iter().filter(|one| one.role == Role::Open).map(|one| one.failures).min().unwrap_or(0);
+        let forgiven = |one: &Counter| if one.role == Role::Address { own } else { one.failures };
+        self.counters.iter().map(|one| throttles::release(&one.name, forgiven(one))).collect()
+    }
+
+    pub(super) fn undecided(self) -> Vec<Statement> {
+        release(&self.counters)
+    }
+
+    /// Waits its turn if attempts in flight fill a counter, since they may well succeed.
+    async fn take(service: &Service, wanted: Vec<Counter>, known_browser: bool) -> Result<Self> {
+        let started = Instant::now();
+        loop {
+            let now = system::now();
+            let mut counters = wanted.clone();
+            let names: Vec<&str> = wanted.iter().map(|one| one.name.as_str()).collect();
+            let running = service.store.failures(&names, now).await?;
+            for counter in &mut counters {
+                (counter.failures, counter.until) = running.get(&counter.name).copied().unwrap_or((0, counter.until));
+            }
+            if let Some(spent) = counters.iter().find(|one| one.role != Role::Directory && one.is_spent()) {
+                return Err(throttled(spent, now));
+            }
+            counters.retain(|one| !one.is_spent());
+
+            let reserve = |one: &Counter| {
+                throttles::reserve(&one.name, one.limit, one.floor, now, now + one.window.min(MINUTE * 2))
+            };
+            let taken = service.store.commit_counting(counters.iter().map(reserve).collect()).await?;
+            if taken == counters.len() {
+                return Ok(Self { may_try: counters.len() == wanted.len(), counters, known_browser });
+            }
+            counters.truncate(taken);
+            service.store.commit(release(&counters)).await?;
+            if started.elapsed() > SECOND * 10 {
+                return Err(Code::Busy.because("too many attempts for this name or address are under way"));
+            }
+            tokio::time::sleep(started.elapsed().clamp(SECOND / 50, SECOND / 4)).await;
+        }
+    }
+}
+
+fn release(counters: &[Counter]) -> Vec<Statement> {
+    counters.iter().map(|one| throttles::release(&one.name, 0)).collect()
+}
+
+fn throttled(counter: &Counter, now: Time) -> Problem {
+    let wait = in_words(counter.until.since(now).max(MINUTE));
+    let whose = if counter.role == Role::Address { "from this network" } else { "for this username" };
+    Code::Throttled.saying(format!(
+        "There have been too many wrong attempts {whose}. Try again in {wait}, or use a browser that you have signed in on before."
+    ))
+}
+
+fn address_counter(service: &Service, address: IpAddr) -> Result<Counter> {
+    let name = match address {
+        IpAddr::V4(address) => bucket(service, "address", &address.octets())?,
+        // One customer has a whole /64.
+        IpAddr::V6(address) => bucket(service, "address", address.octets().split_at(8).0)?,
+    };
+    Ok(Counter::new(name, Role::Address, service.config.throttle.address_failures, service.config.throttle.window))
+}
+
+/// One of 2^20 names, so that visitors cannot make rows without bound, and nothing they type is stored.
+fn bucket(service: &Service, kind: &str, value: &[u8]) -> Result<String> {
+    Ok(format!("{kind}:{:.5}", service.keys.master.token("throttle", &[kind.as_bytes(), value])?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_threshold_leaves_room_below_it_and_for_the_owner() {
+        let config = ThrottleConfig {
+            account_failures: 5,
+            address_failures: 100,
+            window: MINUTE,
+            lockout_threshold: 5,
+            lockout_window: MINUTE,
+        };
+        for threshold in 3..=999 {
+            let allowance = Allowance::under(Lockout::After { threshold, window: MINUTE }, &config);
+            assert!(allowance.total < threshold && allowance.strangers >= 1, "{threshold}");
+            assert!(allowance.strangers + allowance.known_browser <= allowance.total, "{threshold}");
+        }
+        assert_eq!(Allowance::under(Lockout::After { threshold: 2, window: MINUTE }, &config).total, 1);
+        assert_eq!(Allowance::under(Lockout::Unreadable, &config).total, 4);
+    }
+}

@@ -1,0 +1,81 @@
+//! SQL with its values, written once for every database.
+
+use std::borrow::Cow;
+
+use sqlx::{Arguments, Database, Encode, Type};
+
+use crate::person::Guid;
+use crate::time::Time;
+
+#[derive(Debug, Clone)]
+pub enum Value {
+    Integer(i64),
+    Text(String),
+}
+
+/// Only the store writes SQL. Others receive statements from it, to commit them together.
+#[derive(Debug, Clone)]
+pub struct Statement {
+    pub(super) sql: Cow<'static, str>,
+    pub(super) values: Vec<Value>,
+    pub(super) is_guard: bool,
+}
+
+macro_rules! sql {
+    ($sql:expr $(, $value:expr)* $(,)?) => {
+        $crate::store::statement::Statement { sql: $sql.into(), values: vec![$($value.into()),*], is_guard: false }
+    };
+}
+pub(super) use sql;
+
+impl Statement {
+    /// If this changes no row, the statements after it in the same commit are not run.
+    pub fn guard(mut self) -> Self {
+        self.is_guard = true;
+        self
+    }
+
+    pub(super) fn text(&self) -> sqlx::SqlStr {
+        use sqlx::SqlSafeStr;
+        match &self.sql {
+            Cow::Borrowed(fixed) => fixed.into_sql_str(),
+            // Assembled from fixed parts; values are always bound.
+            Cow::Owned(built) => sqlx::AssertSqlSafe(built.clone()).into_sql_str(),
+        }
+    }
+
+    pub(super) fn arguments<D: Database>(&self) -> sqlx::Result<D::Arguments>
+    where
+        for<'q> i64: Encode<'q, D> + Type<D>,
+        for<'q> String: Encode<'q, D> + Type<D>,
+    {
+        let mut arguments = D::Arguments::default();
+        for value in &self.values {
+            match value {
+                Value::Integer(number) => arguments.add(*number),
+                Value::Text(text) => arguments.add(text.clone()),
+            }
+            .map_err(sqlx::Error::Encode)?;
+        }
+        Ok(arguments)
+    }
+}
+
+macro_rules! values {
+    ($($kind:ty: $value:ident => $made:expr;)*) => {$(
+        impl From<$kind> for Value {
+            fn from($value: $kind) -> Self { $made }
+        }
+    )*};
+}
+
+values! {
+    i64: number => Self::Integer(number);
+    u32: number => Self::Integer(number.into());
+    bool: flag => Self::Integer(flag.into());
+    Time: time => Self::Integer(time.0);
+    Guid: guid => Self::Text(guid.to_string());
+    String: text => Self::Text(text);
+    &String: text => Self::Text(text.clone());
+    &str: text => Self::Text(text.to_owned());
+}

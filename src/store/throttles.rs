@@ -1,0 +1,70 @@
+//! Failure counters. An attempt takes its place in a counter before it is made, and settles afterwards.
+
+use std::collections::HashMap;
+
+use super::{Statement, Store, sql};
+use crate::problem::Result;
+use crate::time::Time;
+
+impl Store {
+    /// The failures so far, and when they are forgotten, for those of the counters that are running.
+    pub async fn failures(&self, names: &[&str], now: Time) -> Result<HashMap<String, (u32, Time)>> {
+        let places: Vec<String> = (2..names.len() + 2).map(|number| format!("${number}")).collect();
+        let select = "SELECT name, failures, expires_at FROM throttles WHERE expires_at > $1";
+        let mut query = sql!(format!("{select} AND name IN ({})", places.join(", ")), now);
+        query.values.extend(names.iter().map(|name| (*name).into()));
+        let entry =
+            |(name, failures, at): (String, i64, i64)| (name, (u32::try_from(failures).unwrap_or(u32::MAX), Time(at)));
+        Ok(self.all(query).await?.into_iter().map(entry).collect())
+    }
+}
+
+/// Takes a place if failures, raised to `floor`, and attempts in flight are together below `limit`.
+/// A running counter is kept until `settled_by` at least, so that it cannot lapse under the attempt.
+pub fn reserve(name: &str, limit: u32, floor: u32, now: Time, settled_by: Time) -> Statement {
+    sql!(
+        "INSERT INTO throttles AS t (name, failures, in_flight, expires_at) VALUES ($1, 0, 1, $5)
+         ON CONFLICT (name) DO UPDATE SET
+             failures = CASE WHEN t.expires_at <= $4 THEN 0 ELSE t.failures END,
+             in_flight = CASE WHEN t.expires_at <= $4 THEN 1 ELSE t.in_flight + 1 END,
+             expires_at = CASE WHEN t.expires_at < $5 THEN $5 ELSE t.expires_at END
+         WHERE t.expires_at <= $4 OR (t.failures + t.in_flight < $2 AND $3 + t.in_flight < $2)",
+        name,
+        limit,
+        floor,
+        now,
+        settled_by,
+    )
+    .guard()
+}
+
+/// A `sliding` counter runs on from its last failure, as Active Directory's does; any other from its first.
+pub fn fail(name: &str, floor: u32, expires_at: Time, sliding: bool) -> Statement {
+    sql!(
+        "UPDATE throttles SET
+             expires_at = CASE WHEN failures = 0 OR $4 = 1 THEN $3 ELSE expires_at END,
+             failures = CASE WHEN failures < $2 THEN $2 ELSE failures END + 1,
+             in_flight = CASE WHEN in_flight > 0 THEN in_flight - 1 ELSE 0 END
+         WHERE name = $1",
+        name,
+        floor,
+        expires_at,
+        sliding,
+    )
+}
+
+/// Gives the place back, and takes `forgiven` failures off the count.
+pub fn release(name: &str, forgiven: u32) -> Statement {
+    sql!(
+        "UPDATE throttles SET
+             failures = CASE WHEN failures > $2 THEN failures - $2 ELSE 0 END,
+             in_flight = CASE WHEN in_flight > 0 THEN in_flight - 1 ELSE 0 END
+         WHERE name = $1",
+        name,
+        forgiven,
+    )
+}
+
+pub fn purge(now: Time) -> Statement {
+    sql!("DELETE FROM throttles WHERE expires_at <= $1", now)
+}

@@ -1,0 +1,105 @@
+//! Instants and lengths of time, as the store, SAML and the configuration spell them.
+
+use std::ops::{Add, Sub};
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+pub const SECOND: Duration = Duration::from_secs(1);
+pub const MINUTE: Duration = Duration::from_mins(1);
+pub const HOUR: Duration = Duration::from_hours(1);
+pub const DAY: Duration = Duration::from_hours(24);
+
+const UNITS: [(&str, Duration); 4] = [("day", DAY), ("hour", HOUR), ("minute", MINUTE), ("second", SECOND)];
+
+/// Milliseconds since 1970. Arithmetic saturates.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Time(pub i64);
+
+impl Time {
+    /// Reads xs:dateTime or a plain date. Without a zone it is UTC (SAML core 1.3.3).
+    pub fn parse(text: &str) -> Option<Self> {
+        let text = text.trim();
+        let spellings = [text.to_owned(), format!("{text}Z"), format!("{text}T00:00:00Z")];
+        spellings.iter().find_map(|text| text.parse::<Timestamp>().ok()).map(|at| Self(at.as_millisecond()))
+    }
+
+    pub fn from_seconds(seconds: i64) -> Self {
+        Self(seconds.saturating_mul(1000))
+    }
+
+    pub fn seconds(self) -> i64 {
+        self.0.div_euclid(1000)
+    }
+
+    /// Zero when `earlier` is in fact later.
+    pub fn since(self, earlier: Self) -> Duration {
+        Duration::from_millis(u64::try_from(self.0.saturating_sub(earlier.0)).unwrap_or(0))
+    }
+
+    pub fn iso(self) -> String {
+        self.format("%Y-%m-%dT%H:%M:%SZ")
+    }
+
+    pub fn date(self) -> String {
+        self.format("%Y-%m-%d")
+    }
+
+    pub fn format(self, pattern: &str) -> String {
+        Timestamp::from_millisecond(self.0).unwrap_or(Timestamp::MAX).strftime(pattern).to_string()
+    }
+}
+
+impl Add<Duration> for Time {
+    type Output = Self;
+    fn add(self, length: Duration) -> Self {
+        Self(self.0.saturating_add(i64::try_from(length.as_millis()).unwrap_or(i64::MAX)))
+    }
+}
+
+impl Sub<Duration> for Time {
+    type Output = Self;
+    fn sub(self, length: Duration) -> Self {
+        Self(self.0.saturating_sub(i64::try_from(length.as_millis()).unwrap_or(i64::MAX)))
+    }
+}
+
+/// Reads `90s`, `5m`, `1h 30m`, `7d` or `2 hours`.
+pub fn parse_duration(text: &str) -> Option<Duration> {
+    let span: jiff::Span = text.trim().parse().ok()?;
+    let length = span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()).ok()?;
+    Duration::try_from(length).ok()
+}
+
+/// The length in its largest whole unit, rounded up: "5 minutes".
+pub fn in_words(length: Duration) -> String {
+    let [.., smallest] = UNITS;
+    let (name, unit) = UNITS.into_iter().find(|(_, unit)| length >= *unit).unwrap_or(smallest);
+    let count = length.as_secs().div_ceil(unit.as_secs());
+    format!("{count} {name}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn instants_are_read_in_every_common_spelling() {
+        for text in ["2023-11-14T22:13:20Z", "2023-11-14T22:13:20.0000001Z", "2023-11-14T23:13:20+01:00"] {
+            assert_eq!(Time::parse(text), Some(Time(1_700_000_000_000)), "{text}");
+        }
+        assert_eq!(Time::parse("2023-11-14T22:13:20").unwrap().iso(), "2023-11-14T22:13:20Z");
+        assert_eq!(Time::parse("2023-11-14").unwrap().iso(), "2023-11-14T00:00:00Z");
+        assert_eq!(Time::parse("yesterday"), None);
+    }
+
+    #[test]
+    fn durations_need_a_unit_and_no_sign() {
+        assert_eq!(parse_duration("1h 30m"), Some(MINUTE * 90));
+        assert_eq!(parse_duration("7d"), Some(DAY * 7));
+        assert_eq!(parse_duration("5"), None);
+        assert_eq!(parse_duration("-5m"), None);
+        assert_eq!(in_words(SECOND * 61), "2 minutes");
+    }
+}

@@ -1,0 +1,82 @@
+//! HTTP. This layer translates; the rules live in `signin` and `access`.
+
+mod assets;
+mod flow;
+mod login;
+mod logout;
+pub mod page;
+mod pending;
+mod portal;
+mod saml;
+mod visit;
+
+use actix_web::http::header::{self, HeaderName, HeaderValue};
+use actix_web::web::{Data, Payload};
+use actix_web::{HttpRequest, HttpResponse};
+use arc_swap::ArcSwap;
+pub use assets::STYLESHEET;
+use visit::Visit;
+
+use crate::problem::{Code, Result};
+use crate::saml::binding::Binding;
+use crate::service::Service;
+
+/// What all requests share.
+pub struct Live {
+    pub service: ArcSwap<Service>,
+}
+
+pub async fn handle(live: Data<Live>, request: HttpRequest, body: Payload) -> HttpResponse {
+    let visit = Visit::new(live.service.load_full(), request, body);
+    // As a task of its own, so that a browser that hangs up cannot cut a sign-in off between its steps.
+    let answered = actix_web::rt::spawn(async move {
+        let mut response = match route(&visit).await {
+            Ok(response) => response,
+            Err(problem) => page::problem(&visit, problem).await,
+        };
+        visit.write_cookies(&mut response);
+        protect(&mut response, visit.service.config.server.is_https());
+        response
+    });
+    answered.await.unwrap_or_else(|_| HttpResponse::InternalServerError().body(Code::Internal.message()))
+}
+
+async fn route(visit: &Visit) -> Result<HttpResponse> {
+    let segments: Vec<&str> = visit.request.path().split('/').filter(|segment| !segment.is_empty()).collect();
+    match (visit.request.method().as_str(), segments.as_slice()) {
+        ("GET" | "HEAD", []) => portal::show(visit).await,
+        ("GET" | "HEAD", ["login"]) => login::show(visit).await,
+        ("POST", ["login"]) => login::submit(visit).await,
+        ("GET", ["logout"]) => logout::confirm(visit).await,
+        ("POST", ["logout"]) => logout::submit(visit).await,
+        ("GET", ["go", app]) => flow::go(visit, app).await,
+        ("GET" | "HEAD", ["saml", "metadata"]) => saml::metadata(visit),
+        ("GET", ["saml", "sso"]) => saml::single_sign_on(visit, Binding::Redirect).await,
+        ("POST", ["saml", "sso"]) => saml::single_sign_on(visit, Binding::Post).await,
+        ("GET" | "HEAD", ["assets", name @ ..]) => assets::serve(visit, name),
+        ("GET", ["favicon.ico"]) => assets::serve(visit, &["logo"]),
+        ("GET" | "HEAD", ["healthz"]) => Ok(HttpResponse::Ok().content_type("text/plain").body("ok\n")),
+        _ => Err(Code::NotFound.because("no such page")),
+    }
+}
+
+/// Headers that a handler has not set otherwise.
+pub fn protect(response: &mut HttpResponse, https: bool) {
+    // No form-action: Chromium applies it to the redirects after a post, and apps redirect wherever they like.
+    const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
+                          base-uri 'none'; frame-ancestors 'none'";
+    let always: [(HeaderName, &str); 5] = [
+        (header::CACHE_CONTROL, "no-store"),
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::X_FRAME_OPTIONS, "DENY"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "strict-origin"),
+    ];
+    for (name, value) in
+        always.into_iter().chain(https.then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000")))
+    {
+        if !response.headers().contains_key(&name) {
+            response.headers_mut().insert(name, HeaderValue::from_static(value));
+        }
+    }
+}

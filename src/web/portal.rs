@@ -1,0 +1,46 @@
+//! The page of apps.
+
+use actix_web::HttpResponse;
+use askama::Template;
+
+use super::page::{Frame, html, redirect};
+use super::{Visit, assets};
+use crate::access;
+use crate::config::App;
+use crate::problem::Result;
+
+#[derive(Template)]
+#[template(path = "portal.html")]
+struct PortalPage<'a> {
+    frame: Frame<'a>,
+    headings: Vec<(&'a str, Vec<Tile<'a>>)>,
+}
+
+pub struct Tile<'a> {
+    pub id: &'a str,
+    pub name: &'a str,
+    pub icon: Option<String>,
+    pub letter: String,
+    /// One of the stylesheet's six, fixed by the name.
+    pub tint: usize,
+}
+
+impl<'a> Tile<'a> {
+    pub fn of(app: &'a App) -> Self {
+        Self {
+            id: &app.id,
+            name: &app.name,
+            icon: assets::icon_path(app),
+            letter: app.name.chars().find(|c| c.is_alphanumeric()).into_iter().flat_map(char::to_uppercase).collect(),
+            tint: app.name.bytes().map(usize::from).sum::<usize>() % 6,
+        }
+    }
+}
+
+pub async fn show(visit: &Visit) -> Result<HttpResponse> {
+    let Some(session) = visit.session().await? else { return Ok(redirect("/login")) };
+    let apps = visit.service.apps.iter().filter(|app| access::admit(app, &session.person).is_ok());
+    let tiles: Vec<Tile<'_>> = apps.map(|app| Tile::of(app)).collect();
+    let headings = if tiles.is_empty() { Vec::new() } else { vec![("Apps", tiles)] };
+    html(&PortalPage { frame: Frame::of(visit)?, headings }, None)
+}

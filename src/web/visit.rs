@@ -1,0 +1,202 @@
+//! One request: who sent it, its cookies and its form.
+
+use std::cell::{OnceCell, RefCell};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+
+use actix_web::cookie::{Cookie, SameSite};
+use actix_web::web::{Bytes, Payload};
+use actix_web::{HttpRequest, HttpResponse};
+use ipnet::IpNet;
+
+use crate::address::Parameters;
+use crate::audit::Event;
+use crate::problem::{Code, Result};
+use crate::seal::same_secret;
+use crate::service::Service;
+use crate::signin::{self, Client, SignedIn, Tokens};
+use crate::time::SECOND;
+use crate::{system, text};
+
+const SESSION: &str = "hallpass";
+const BROWSER: &str = "hallpass-browser";
+const KNOWN: &str = "hallpass-known";
+const LARGEST_FORM: usize = 64 << 10;
+
+pub struct Visit {
+    pub service: Arc<Service>,
+    pub request: HttpRequest,
+    pub client: Client,
+    body: RefCell<Option<Payload>>,
+    session: OnceCell<Option<SignedIn>>,
+    browser: OnceCell<String>,
+    new_cookies: RefCell<Vec<Cookie<'static>>>,
+}
+
+impl Visit {
+    pub fn new(service: Arc<Service>, request: HttpRequest, body: Payload) -> Self {
+        let peer = request.peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip());
+        let forwarded: Vec<&str> =
+            request.headers().get_all("x-forwarded-for").map(|line| line.to_str().unwrap_or("?")).collect();
+        let user_agent = request.headers().get("user-agent").and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let client = Client {
+            address: client_address(peer, &forwarded.join(","), &service.config.server.trusted_proxies),
+            user_agent: text::one_line(&format!("{user_agent:.200}")),
+            session_token: cookie(&service, &request, SESSION),
+            known_token: cookie(&service, &request, KNOWN),
+        };
+        let browser = cookie(&service, &request, BROWSER).map(OnceCell::from).unwrap_or_default();
+        Self {
+            service,
+            request,
+            client,
+            body: RefCell::new(Some(body)),
+            session: OnceCell::new(),
+            browser,
+            new_cookies: RefCell::default(),
+        }
+    }
+
+    pub async fn session(&self) -> Result<Option<&SignedIn>> {
+        if self.session.get().is_none() {
+            let _ = self.session.set(signin::resume(&self.service, &self.client).await?);
+        }
+        Ok(self.known_session())
+    }
+
+    /// The sign-in, if it has been looked up already.
+    pub fn known_session(&self) -> Option<&SignedIn> {
+        self.session.get()?.as_ref()
+    }
+
+    pub fn event(&self) -> Event {
+        let event = Event::from(self.client.address);
+        match self.known_session() {
+            Some(session) => event.by(&session.person),
+            None => event,
+        }
+    }
+
+    pub fn query(&self) -> Result<Parameters> {
+        Parameters::parse(self.request.query_string())
+    }
+
+    /// `too_large` names the limit to whoever exceeds it.
+    pub async fn body(&self, limit: usize, too_large: &str) -> Result<Bytes> {
+        let body = self.body.take().ok_or_else(|| Code::Internal.because("the body was read twice"))?;
+        match tokio::time::timeout(SECOND * 15, body.to_bytes_limited(limit)).await {
+            Ok(Ok(Ok(bytes))) => Ok(bytes),
+            Ok(Err(_)) => Err(Code::TooLarge.saying(too_large)),
+            Ok(Ok(Err(_))) | Err(_) => Err(Code::Malformed.because("the form did not arrive whole and in time")),
+        }
+    }
+
+    pub async fn text_body(&self, limit: usize, too_large: &str) -> Result<String> {
+        String::from_utf8(self.body(limit, too_large).await?.into())
+            .map_err(|_| Code::Malformed.because("the form is not UTF-8"))
+    }
+
+    /// For a handler that must read the form to answer a stale one kindly. It calls [`Visit::check_csrf`] itself.
+    pub async fn unchecked_form(&self) -> Result<Parameters> {
+        let too_large =
+            "The form is larger than the limit of 64 KiB. A username may have 256 bytes and a password 1,024.";
+        Parameters::parse(&self.text_body(LARGEST_FORM, too_large).await?)
+    }
+
+    /// Ties a form to this browser, without storing anything.
+    pub fn csrf_token(&self) -> Result<String> {
+        if self.browser.get().is_none() {
+            let secret = system::random_hex::<16>()?;
+            self.set_cookie(BROWSER, secret.clone(), None);
+            let _ = self.browser.set(secret);
+        }
+        self.service.keys.master.token("csrf", &[self.browser.get().map_or("", String::as_str).as_bytes()])
+    }
+
+    pub fn check_csrf(&self, token: &str) -> Result<()> {
+        let header = |name| self.request.headers().get(name).map(|value| value.to_str().unwrap_or("?"));
+        let base_url = &self.service.config.server.base_url;
+        if let Some(origin) = header("origin").filter(|origin| origin != base_url && *origin != "null") {
+            return Err(
+                Code::StaleForm.because(format!("the form was sent from {origin:.200}, but base_url is {base_url}"))
+            );
+        }
+        let from_here = header("sec-fetch-site").is_none_or(|site| matches!(site, "same-origin" | "none"));
+        match from_here && self.browser.get().is_some() && same_secret(token, self.csrf_token()?) {
+            true => Ok(()),
+            false => Err(Code::StaleForm.because("the form does not belong to this browser, or cookies are blocked")),
+        }
+    }
+
+    pub fn keep(&self, tokens: Tokens) {
+        self.set_cookie(SESSION, tokens.session, None);
+        self.set_cookie(KNOWN, tokens.known, Some(signin::REMEMBERED_FOR));
+    }
+
+    pub fn forget_session(&self) {
+        self.set_cookie(SESSION, String::new(), Some(std::time::Duration::ZERO));
+    }
+
+    pub fn write_cookies(&self, response: &mut HttpResponse) {
+        for cookie in self.new_cookies.take() {
+            let _ = response.add_cookie(&cookie);
+        }
+    }
+
+    fn set_cookie(&self, name: &str, value: String, lasts: Option<std::time::Duration>) {
+        let mut cookie = Cookie::build(cookie_name(&self.service, name), value)
+            .path("/")
+            .http_only(true)
+            .same_site(SameSite::Lax)
+            .secure(self.service.config.server.is_https())
+            .finish();
+        cookie.set_max_age(lasts.and_then(|length| length.try_into().ok()));
+        self.new_cookies.borrow_mut().push(cookie);
+    }
+}
+
+fn cookie_name(service: &Service, name: &str) -> String {
+    format!("{}{name}", if service.config.server.is_https() { "__Host-" } else { "" })
+}
+
+/// Names are matched as sent. actix would percent-decode them, which lets a sibling site fake the `__Host-` prefix,
+/// and would drop all cookies over one of a neighbour's that it cannot parse.
+fn cookie(service: &Service, request: &HttpRequest, name: &str) -> Option<String> {
+    let prefix = format!("{}=", cookie_name(service, name));
+    let pairs = request.headers().get_all("cookie").flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
+    let value = pairs.into_iter().find_map(|pair| pair.trim_ascii().strip_prefix(prefix.as_bytes()))?;
+    String::from_utf8(value.to_vec()).ok().filter(|value| !value.is_empty())
+}
+
+/// Walks X-Forwarded-For from the right, for as long as each speaker is a listed proxy.
+fn client_address(peer: IpAddr, forwarded: &str, proxies: &[IpNet]) -> IpAddr {
+    let mut client = peer.to_canonical();
+    for hop in forwarded.rsplit(',').map(str::trim) {
+        // IIS adds the port.
+        let named = hop.parse().or_else(|_| hop.parse::<SocketAddr>().map(|socket| socket.ip()));
+        match named {
+            Ok(address) if proxies.iter().any(|proxy| proxy.contains(&client)) => client = address.to_canonical(),
+            _ => break,
+        }
+    }
+    client
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn forwarded_addresses_are_believed_from_listed_proxies_only() {
+        let proxies = ["127.0.0.0/30".parse().unwrap()];
+        for (peer, forwarded, client) in [
+            ("127.0.0.9", "192.0.2.1", "127.0.0.9"),
+            ("127.0.0.1", "192.0.2.66, 192.0.2.1", "192.0.2.1"),
+            ("::ffff:127.0.0.1", "192.0.2.1:5000, 127.0.0.2", "192.0.2.1"),
+            ("127.0.0.1", "192.0.2.66, unknown", "127.0.0.1"),
+            ("127.0.0.1", "", "127.0.0.1"),
+        ] {
+            assert_eq!(client_address(peer.parse().unwrap(), forwarded, &proxies).to_string(), client);
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Reading, writing and signing XML. No other module names an XML library.
+
+mod algorithm;
+mod read;
+mod sign;
+mod verify;
+mod write;
+
+pub use algorithm::Trust;
+pub use read::{Document, Node};
+pub use sign::{key_info, sign};
+pub use verify::verify_enveloped;
+pub use write::{Element, forbidden_character};
+
+pub const DSIG: &str = "http://www.w3.org/2000/09/xmldsig#";

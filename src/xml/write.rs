@@ -1,0 +1,120 @@
+//! The one XML writer. Whatever text goes in comes out of any parser unchanged, or is refused.
+
+use std::borrow::Cow;
+
+use quick_xml::Writer;
+use quick_xml::events::attributes::Attribute;
+use quick_xml::events::{BytesEnd, BytesStart, BytesText, Event};
+use quick_xml::name::QName;
+
+use crate::problem::{Code, Result};
+
+#[derive(Debug, Clone)]
+pub struct Element {
+    name: &'static str,
+    attributes: Vec<(&'static str, String)>,
+    text: String,
+    children: Vec<Element>,
+}
+
+impl Element {
+    pub fn new(name: &'static str) -> Self {
+        Self { name, attributes: Vec::new(), text: String::new(), children: Vec::new() }
+    }
+
+    pub fn attribute(self, name: &'static str, value: impl Into<String>) -> Self {
+        self.optional(name, Some(value))
+    }
+
+    pub fn optional(mut self, name: &'static str, value: Option<impl Into<String>>) -> Self {
+        self.attributes.extend(value.map(|value| (name, value.into())));
+        self
+    }
+
+    pub fn text(mut self, text: impl Into<String>) -> Self {
+        self.text = text.into();
+        self
+    }
+
+    pub fn child(self, child: Self) -> Self {
+        self.children([child])
+    }
+
+    pub fn children(mut self, children: impl IntoIterator<Item = Self>) -> Self {
+        self.children.extend(children);
+        self
+    }
+
+    pub(super) fn id(&self) -> Option<&str> {
+        self.attributes.iter().find(|(name, _)| *name == "ID").map(|(_, value)| value.as_str())
+    }
+
+    pub(super) fn insert_after_first_child(&mut self, child: Self) {
+        self.children.insert(self.children.len().min(1), child);
+    }
+
+    pub fn to_xml(&self) -> Result<String> {
+        self.finish(Writer::new(Vec::with_capacity(8192)))
+    }
+
+    /// For documents that people read. Never for signed ones.
+    pub fn to_indented_xml(&self) -> Result<String> {
+        self.finish(Writer::new_with_indent(Vec::new(), b' ', 2))
+    }
+
+    fn finish(&self, mut writer: Writer<Vec<u8>>) -> Result<String> {
+        self.write(&mut writer)?;
+        String::from_utf8(writer.into_inner()).map_err(|error| Code::Internal.because(error.to_string()))
+    }
+
+    fn write(&self, writer: &mut Writer<Vec<u8>>) -> Result<()> {
+        let mut start = BytesStart::new(self.name);
+        for (name, value) in &self.attributes {
+            start.push_attribute(Attribute { key: QName(name), value: escape(value, name)? });
+        }
+        if self.text.is_empty() && self.children.is_empty() {
+            return emit(writer, Event::Empty(start));
+        }
+        emit(writer, Event::Start(start))?;
+        if !self.text.is_empty() {
+            emit(writer, Event::Text(BytesText::from_escaped(escape(&self.text, self.name)?)))?;
+        }
+        self.children.iter().try_for_each(|child| child.write(writer))?;
+        emit(writer, Event::End(BytesEnd::new(self.name)))
+    }
+}
+
+/// The first character that XML 1.0 cannot carry at all.
+pub fn forbidden_character(text: &str) -> Option<char> {
+    text.chars()
+        .find(|c| matches!(c, '\0'..='\u{8}' | '\u{B}' | '\u{C}' | '\u{E}'..='\u{1F}' | '\u{FFFE}' | '\u{FFFF}'))
+}
+
+fn emit(writer: &mut Writer<Vec<u8>>, event: Event<'_>) -> Result<()> {
+    writer.write_event(event).map_err(|error| Code::Internal.because(format!("writing XML: {error}")))
+}
+
+/// Parsers normalise literal tabs and line ends, some of them Unicode's too, so those go as references.
+fn escape<'a>(text: &'a str, place: &str) -> Result<Cow<'a, str>> {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'&' | b'<' | b'>' | b'"')) {
+        return Ok(Cow::Borrowed(text));
+    }
+    if let Some(character) = forbidden_character(text) {
+        let number = u32::from(character);
+        return Err(Code::UnusableValue.because(format!("{place} holds U+{number:04X}, which XML cannot carry")));
+    }
+    let mut escaped = String::with_capacity(text.len() + 16);
+    for character in text.chars() {
+        match character {
+            '&' => escaped.push_str("&amp;"),
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '"' => escaped.push_str("&quot;"),
+            '\t' | '\n' | '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => {
+                escaped.push_str(&format!("&#x{:X};", u32::from(character)));
+            }
+            _ => escaped.push(character),
+        }
+    }
+    Ok(Cow::Owned(escaped))
+}

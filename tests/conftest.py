@@ -1,0 +1,106 @@
+import itertools
+import re
+import signal
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+from support.chromium import Chromium, Site  # noqa: E402
+from support.hallpass import Hallpass  # noqa: E402
+from support.ldap_relay import Relay  # noqa: E402
+from support.processes import BINARY, Process  # noqa: E402
+from support.samba_dc import Controller  # noqa: E402
+from support.saml import App  # noqa: E402
+from support.slapd import Slapd  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def dc(tmp_path_factory):
+    controller = Controller(tmp_path_factory.mktemp("dc"))
+    yield controller
+    controller.stop()
+
+
+@pytest.fixture(scope="session")
+def slapd(tmp_path_factory):
+    server = Slapd(tmp_path_factory.mktemp("slapd"))
+    yield server
+    server.process.stop()
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack.callback
+
+
+@pytest.fixture
+def app(tmp_path):
+    return App(tmp_path)
+
+
+@pytest.fixture
+def install(tmp_path, app, cleanup):
+    """Configures a Hallpass that knows Fundamentals, and does not start it."""
+    numbers = itertools.count()
+
+    def make(**tables):
+        hallpass = Hallpass(tmp_path / f"node{next(numbers)}", **{"apps": {"fundamentals": app.settings()}, **tables})
+        cleanup(hallpass.stop)
+        return hallpass
+
+    return make
+
+
+@pytest.fixture
+def serve(install, dc):
+    """Starts a Hallpass on the Active Directory controller."""
+
+    def start(directory=(), **tables):
+        return install(directory=dc.settings(**dict(directory)), **tables).start()
+
+    return start
+
+
+@pytest.fixture
+def hallpass(serve):
+    return serve()
+
+
+@pytest.fixture
+def relay(dc, cleanup):
+    relay = Relay(dc)
+    cleanup(relay.close)
+    return relay
+
+
+@pytest.fixture
+def chromium(cleanup):
+    browser = Chromium()
+    cleanup(browser.driver.quit)
+    return browser
+
+
+@pytest.fixture
+def site(cleanup):
+    def make(*arguments, **options):
+        made = Site(*arguments, **options)
+        cleanup(made.close)
+        return made
+
+    return make
+
+
+@pytest.fixture
+def demo(tmp_path):
+    """`hallpass demo`, away from the checkout and with no configuration."""
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    process = Process([BINARY, "demo", "--port", "0"], tmp_path / "demo.log", cwd=scratch, env={"TMPDIR": str(scratch)})
+    process.wait_for(lambda: "is listening" in process.log)
+    portal, stand_ins = re.findall(r"(http://\S+)/\n", process.log)
+    yield SimpleNamespace(portal=portal, stand_ins=stand_ins, password=re.search(r"teacher +(\S+)", process.log)[1])
+    assert process.stop(signal.SIGINT) == 0 and not list(scratch.iterdir())

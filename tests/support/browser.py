@@ -1,0 +1,89 @@
+"""A browser without scripts. It follows redirects within Hallpass and stops at any other."""
+
+import re
+from urllib.parse import urljoin
+
+import lxml.html
+import requests
+
+PASSWORD = "Correct-Horse-7"
+
+
+class Page:
+    def __init__(self, browser, response):
+        self.browser, self.response = browser, response
+        self.status, self.headers, self.url = response.status_code, response.headers, response.url
+        self.location = response.headers.get("location")
+        self.html = response.content.decode(errors="replace")
+        is_html = "html" in response.headers.get("content-type", "") and self.html.strip()
+        self.tree = lxml.html.fromstring(self.html if is_html else "<p></p>")
+        self.text = " ".join(" ".join(self.tree.itertext()).split())
+        self.heading = self.tree.xpath("normalize-space(//h1)")
+        found = re.search(r"\b(HP\d{3}) ([0-9A-F]{8})\b", self.text)
+        self.code, self.reference = found.groups() if found else (None, None)
+
+    def __repr__(self):
+        return f"<{self.status} {self.location or self.text[:400]}>"
+
+    def form(self, holding=None):
+        """The first form of the page's own, or the one with this field, button or action."""
+        forms = self.tree.xpath("//main//form") or self.tree.xpath("//form")
+        test = ".//*[@name=$x] or .//button[normalize-space()=$x] or @action=$x"
+        forms = [form for form in forms if holding is None or form.xpath(test, x=holding)]
+        assert forms, f"no form with {holding}: {self}"
+        return forms[0]
+
+    @property
+    def fields(self):
+        return dict(self.form().form_values()) if self.tree.xpath("//main//form") else {}
+
+    @property
+    def action(self):
+        return self.form().action
+
+    def submit(self, holding=None, /, **values):
+        form = self.form(holding or next(iter(values), None))
+        buttons = form.xpath(".//button[@name][normalize-space()=$x]", x=holding or "")
+        data = dict(form.form_values()) | {button.get("name"): button.get("value") for button in buttons} | values
+        target = urljoin(self.url, form.action)
+        assert target.startswith(self.browser.base), target
+        if form.get("enctype") == "multipart/form-data":
+            files = {name: value if isinstance(value, tuple) else (None, value) for name, value in data.items()}
+            return self.browser.request("POST", target, files=files)
+        return self.browser.post(target, data)
+
+    def sign_in(self, username, password=PASSWORD):
+        return self.submit(username=username, password=password)
+
+
+class Browser:
+    def __init__(self, base, address=None, ca=True):
+        self.base, self.ca = base, ca
+        self.session = requests.Session()
+        self.cookies = self.session.cookies
+        if address:
+            self.session.headers["X-Forwarded-For"] = address
+
+    def request(self, method, url, follow=True, **options):
+        url = urljoin(self.base, url)
+        assert url.startswith(self.base), url
+        request = self.session.prepare_request(requests.Request(method, url, **options))
+        # requests would tidy the escapes that a signature covers.
+        request.url = url if url.isascii() and " " not in url else request.url
+        page = Page(self, self.session.send(request, allow_redirects=False, timeout=90, verify=self.ca))
+        return self.get(page.location) if follow and page.location and page.location.startswith("/") else page
+
+    def get(self, url, **options):
+        return self.request("GET", url, **options)
+
+    def post(self, url, data, **options):
+        return self.request("POST", url, data=data, **options)
+
+    def sign_in(self, username, password=PASSWORD):
+        return self.get("/login").sign_in(username, password)
+
+    def sign_out(self):
+        return self.get("/logout").submit()
+
+    def is_signed_in(self):
+        return self.get("/").heading == "Your apps"

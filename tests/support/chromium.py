@@ -1,0 +1,123 @@
+"""Headless Chromium, and small sites for it to visit."""
+
+import os
+import shutil
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import parse_qsl
+
+from selenium import webdriver
+from selenium.common.exceptions import WebDriverException
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+
+from support.processes import eventually
+
+FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+
+
+class Chromium:
+    def __init__(self, scripts=True):
+        options = webdriver.ChromeOptions()
+        options.binary_location = shutil.which("chromium")
+        for flag in [*FLAGS.split(), "disable-sync", "window-size=1280,900"]:
+            options.add_argument(f"--{flag}")
+        options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.*")
+        if os.geteuid() == 0:
+            options.add_argument("--no-sandbox")
+        preferences = {"profile.block_third_party_cookies": True, "profile.cookie_controls_mode": 1}
+        preferences["profile.managed_default_content_settings.javascript"] = 1 if scripts else 2
+        options.add_experimental_option("prefs", preferences)
+        self.driver = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
+
+    def open(self, url):
+        self.driver.get(url)
+        return self
+
+    @property
+    def text(self):
+        try:
+            return self.driver.find_element(By.TAG_NAME, "body").text
+        except WebDriverException:
+            return ""
+
+    def sees(self, text):
+        try:
+            return eventually(lambda: text in self.text)
+        except AssertionError:
+            raise AssertionError(f"no {text!r} at {self.driver.current_url}: {self.text}") from None
+
+    def find(self, selector):
+        return self.driver.find_element(By.CSS_SELECTOR, selector)
+
+    def fill(self, **values):
+        for name, value in values.items():
+            field = self.driver.find_element(By.NAME, name)
+            if field.get_attribute("type") not in ["file", "select-one"]:
+                field.clear()
+            field.send_keys(str(value))
+
+    def press(self, label):
+        path = f'//*[self::a or self::button or self::summary][normalize-space()="{label}" or text()="{label}"]'
+        self.driver.find_element(By.XPATH, path).click()
+
+    def sign_in(self, username, password):
+        """With the keyboard alone."""
+        self.sees("Username or email")
+        eventually(lambda: self.driver.switch_to.active_element.get_attribute("name") == "username")
+        webdriver.ActionChains(self.driver).send_keys(username, Keys.TAB, password, Keys.ENTER).perform()
+
+    def emulate(self, width, height=900, scheme="light"):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        features = [{"name": "prefers-color-scheme", "value": scheme}]
+        self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
+
+    def check_page(self, name):
+        """The page fits a phone. With HALLPASS_SCREENSHOTS set to a folder, pictures of it are saved there."""
+        for width, scheme in [(360, "dark"), (1280, "light")]:
+            self.emulate(width, 640, scheme)
+            root = "document.documentElement"
+            assert self.driver.execute_script(f"return {root}.scrollWidth <= {root}.clientWidth"), name
+            if folder := os.environ.get("HALLPASS_SCREENSHOTS"):
+                self.emulate(width, min(self.driver.execute_script(f"return {root}.scrollHeight"), 2400), scheme)
+                self.driver.save_screenshot(str(Path(folder, f"{name}-{width}.png")))
+        self.emulate(1280)
+
+
+class Site:
+    """`answer(method, path, form)` returns a page's HTML, or a status, headers and body."""
+
+    def __init__(self, answer=None, host="127.0.0.1", tls=None):
+        self.answer = answer
+        site = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                body = self.rfile.read(int(self.headers.get("content-length", 0))).decode()
+                result = site.answer(self.command, self.path, dict(parse_qsl(body, keep_blank_values=True)))
+                if not isinstance(result, tuple):
+                    result = 200, {"content-type": "text/html; charset=utf-8"}, result or ""
+                status, headers, body = result
+                self.send_response(status)
+                for name, value in headers.items() if isinstance(headers, dict) else headers:
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(body if isinstance(body, bytes) else body.encode())
+
+            do_POST = do_GET
+
+            def log_message(self, *_):
+                pass
+
+        self.server = ThreadingHTTPServer((host, 0), Handler)
+        if tls:
+            self.server.socket = tls.wrap_socket(self.server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://{host}:{self.server.server_port}"
+        threading.Thread(target=self.server.serve_forever, args=[0.02], daemon=True).start()
+
+    def close(self):
+        self.server.shutdown()
+        self.server.server_close()

@@ -1,0 +1,83 @@
+"""Servers that a test starts on loopback and stops again."""
+
+import os
+import signal
+import socket
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+BINARY = os.environ.get("HALLPASS_BINARY", str(ROOT / "target/debug/hallpass"))
+TOOLS = Path(os.environ.get("HALLPASS_TOOLS", ROOT / "target/tools"))
+os.environ["PATH"] += ":/usr/sbin"
+os.environ["NO_PROXY"] = "*"
+
+_handed_out = set()
+
+
+def free_port():
+    while True:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = probe.getsockname()[1]
+        if port not in _handed_out:
+            _handed_out.add(port)
+            return port
+
+
+def listens(port, host="127.0.0.1"):
+    with socket.socket() as probe:
+        return probe.connect_ex((host, port)) == 0
+
+
+def eventually(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
+
+
+def run(*command, **options):
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == 0, f"{command}: {done.stdout}{done.stderr}"
+    return done.stdout
+
+
+class Process:
+    """A command in a process group of its own, with its output in a file."""
+
+    def __init__(self, command, log, **options):
+        self.log_path = Path(log)
+        with self.log_path.open("ab") as output:
+            self.child = subprocess.Popen(
+                [str(part) for part in command],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+                **options,
+            )
+
+    @property
+    def log(self):
+        return self.log_path.read_text(errors="replace")
+
+    def wait_for(self, ready):
+        def alive_and_ready():
+            assert self.child.poll() is None, self.log
+            return ready()
+
+        try:
+            eventually(alive_and_ready, 60)
+        except BaseException:
+            self.stop()
+            raise
+        return self
+
+    def stop(self, how=signal.SIGKILL):
+        if self.child.poll() is None:
+            with suppress(ProcessLookupError):
+                os.killpg(self.child.pid, how)
+        return self.child.wait(60)

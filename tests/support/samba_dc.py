@@ -1,0 +1,181 @@
+"""A real Active Directory controller (Samba) holding an invented school."""
+
+import itertools
+import socket
+import uuid
+
+import ldb
+from samba.auth import system_session
+from samba.param import LoadParm
+from samba.samdb import SamDB
+
+from support import pki
+from support.processes import Process, eventually, listens, run
+
+DOMAIN = "DC=school,DC=test"
+STAFF = f"OU=Staff,{DOMAIN}"
+GROUPS = f"OU=Groups,{DOMAIN}"
+PASSWORD = "Correct-Horse-7"
+ACCENTS_PASSWORD = "Pässwörd +&=%€ 7"
+THRESHOLD = 10
+
+
+def unused_address():
+    for last in range(20, 250):
+        with socket.socket() as probe:
+            try:
+                probe.bind((f"127.0.0.{last}", 636))
+            except PermissionError:
+                raise
+            except OSError:
+                continue
+        return f"127.0.0.{last}"
+    raise AssertionError("no loopback address has port 636 free")
+
+
+def unicode_password(password):
+    return f'"{password}"'.encode("utf-16-le")
+
+
+class Controller:
+    def __init__(self, folder):
+        self.folder = folder
+        self.address = unused_address()
+        self.url = f"ldaps://{self.address}"
+        self.ca = pki.make(folder, "school-ca")
+        self.tls = pki.make(folder, "dc1", self.ca, f"IP:{self.address},IP:127.0.0.1")
+        self.conf = folder / "etc/smb.conf"
+        self.numbers = itertools.count()
+        options = {
+            "interfaces": f"{self.address}/8",
+            "bind interfaces only": "yes",
+            "server services": "ldap",
+            "pid directory": folder,
+            "ncalrpc dir": folder / "rpc",
+            "log file": folder / "samba.log",
+            "tls keyfile": self.tls.key,
+            "tls certfile": self.tls.certificate,
+            "tls cafile": self.ca.certificate,
+            "old password allowed period": 0,
+        }
+        provision = "domain provision -s /dev/null --realm=SCHOOL.TEST --domain=SCHOOL --dns-backend=NONE"
+        run(
+            "samba-tool",
+            *provision.split(),
+            "--host-name=dc1",
+            f"--host-ip={self.address}",
+            f"--targetdir={folder}",
+            *(f"--option={name}={value}" for name, value in options.items()),
+        )
+        settings = LoadParm()
+        settings.load(str(self.conf))
+        self.db = SamDB(session_info=system_session(), lp=settings)
+        self.db.transaction_start()
+        self.populate()
+        self.db.transaction_commit()
+        self.start()
+
+    def start(self):
+        command = ["samba", "--foreground", "--no-process-group", "--debug-stdout", "-s", self.conf]
+        self.process = Process(command, self.folder / "output.log").wait_for(lambda: listens(636, self.address))
+
+    def stop(self):
+        self.process.stop()
+        eventually(lambda: not listens(636, self.address))
+
+    def settings(self, **changes):
+        return {
+            "kind": "active-directory",
+            "urls": [self.url],
+            "ca_file": str(self.ca.certificate),
+            "bind_user": "svc-sso@school.test",
+            "bind_password": PASSWORD,
+            "user_base": STAFF,
+            "group_base": GROUPS,
+            **changes,
+        }
+
+    def tool(self, *arguments):
+        return run("samba-tool", *arguments, "-s", self.conf)
+
+    def entry(self, name, *attributes):
+        return self.db.search(DOMAIN, expression=f"(sAMAccountName={ldb.binary_encode(name)})", attrs=attributes)[0]
+
+    def dn(self, name):
+        return str(self.entry(name, "cn").dn)
+
+    def bad_passwords(self, login):
+        return int(self.entry(login, "badPwdCount")["badPwdCount"][0])
+
+    def change(self, dn, flag=ldb.FLAG_MOD_REPLACE, **values):
+        self.db.modify(ldb.Message.from_dict(self.db, {"dn": dn, **values}, flag))
+
+    def set(self, login, **values):
+        self.change(self.dn(login), **values)
+
+    def join(self, name, group):
+        self.change(self.dn(group), ldb.FLAG_MOD_ADD, member=self.dn(name))
+
+    def leave(self, name, group):
+        self.change(self.dn(group), ldb.FLAG_MOD_DELETE, member=self.dn(name))
+
+    def add_group(self, name, *members, container=GROUPS, account=None):
+        escaped = name.replace(",", "\\,")
+        entry = {"objectClass": "group", "sAMAccountName": account or name.replace(",", "")}
+        self.db.add({"dn": f"CN={escaped},{container}", **entry})
+        if members:
+            self.change(f"CN={escaped},{container}", member=[self.dn(member) for member in members])
+
+    def add_user(self, login=None, groups=("Fundamentals",), container=STAFF, password=PASSWORD, **attributes):
+        login = login or f"user{next(self.numbers)}"
+        entry = {
+            "dn": f"CN=Person\\, {login},{container}",
+            "objectClass": "user",
+            "sAMAccountName": login,
+            "userPrincipalName": f"{login}@school.test",
+            "mail": f"{login}@mail.school.test",
+            "givenName": "Pat",
+            "sn": login.title(),
+            "employeeID": f"E-{login}",
+            "userAccountControl": "512",
+            "unicodePwd": unicode_password(password),
+            **attributes,
+        }
+        self.db.add({name: value for name, value in entry.items() if value is not None}, ["relax:0"])
+        for group in groups:
+            self.join(login, group)
+        return login
+
+    def populate(self):
+        self.change(DOMAIN, lockoutThreshold=str(THRESHOLD), minPwdAge="0")
+        for unit in ["Staff", "Students", "Groups", "Clubs"]:
+            self.db.create_ou(f"OU={unit},{DOMAIN}")
+        for name in ["Fundamentals", "Public RO", "Human Resources (Admin Only) RW", "Work, Health & Safety RO"]:
+            self.add_group(name)
+        self.add_user("svc-sso", [], container=f"CN=Users,{DOMAIN}")
+        self.add_user("student", [], container=f"OU=Students,{DOMAIN}")
+        guid = uuid.UUID("d3b07384-d9a0-4c9b-8f1e-a2b3c4d5e6f7")
+        self.add_user("plain", ["Fundamentals", "Public RO"], objectGUID=guid.bytes_le)
+        self.add_user(
+            "accents",
+            ["Fundamentals", "Public RO", "Human Resources (Admin Only) RW", "Work Health & Safety RO"],
+            password=ACCENTS_PASSWORD,
+            givenName="Zoë 美玲",
+            sn="O'Brien-Müller & Co",
+        )
+        self.add_user("textguid", objectGUID=b"ABCDEFGHIJKLMNOP")
+        self.add_user("nomail", mail=None)
+        self.add_user("outsider", ["Public RO"])
+        self.add_user("disabled", userAccountControl="514")
+        self.add_user("expired", accountExpires="130000000000000000")
+        self.set(self.add_user("mustchange"), pwdLastSet="0")
+
+        self.add_group("Science Faculty", self.add_user("nested", []))
+        self.add_group("Teaching Staff", "Science Faculty", self.add_user("primary", []))
+        self.join("Teaching Staff", "Science Faculty")
+        self.join("Teaching Staff", "Fundamentals")
+        self.set("primary", primaryGroupID=str(self.entry("Teaching Staff", "primaryGroupToken")["primaryGroupToken"]))
+
+        self.add_user("many")
+        for number in range(300):
+            self.add_group(f"Class {number:03}", "many")
