@@ -33,7 +33,8 @@ pub async fn submit(visit: &Visit) -> Result<HttpResponse> {
         Ok(()) => Ok(redirect(&pending.at(visit, "/login")?)),
         Err(problem) => {
             let problem = visit.event().refuse(&visit.service.store, problem).await;
-            form(visit, &pending, &format!("{:.256}", fields.text("username").unwrap_or_default()), Some(&problem))
+            let typed = fields.text("username").unwrap_or_default().replace(char::is_control, "");
+            form(visit, &pending, &format!("{typed:.256}"), Some(&problem))
         }
     }
 }

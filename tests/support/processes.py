@@ -1,5 +1,6 @@
 """Servers that a test starts on loopback and stops again."""
 
+import itertools
 import os
 import signal
 import socket
@@ -13,17 +14,15 @@ BINARY = os.environ.get("HALLPASS_BINARY", str(ROOT / "target/debug/hallpass"))
 TOOLS = Path(os.environ.get("HALLPASS_TOOLS", ROOT / "target/tools"))
 os.environ["PATH"] += ":/usr/sbin"
 os.environ["NO_PROXY"] = "*"
+os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = str(TOOLS / "hypothesis")
 
-_handed_out = set()
+WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+# Below the ephemeral range, and apart for each worker, so that nothing takes a port between choosing and using it.
+_ports = itertools.cycle(range(12000 + WORKER * 2000, 14000 + WORKER * 2000))
 
 
 def free_port():
-    while True:
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
-        if port not in _handed_out:
-            _handed_out.add(port)
-            return port
+    return next(port for port in _ports if not listens(port))
 
 
 def listens(port, host="127.0.0.1"):

@@ -10,7 +10,7 @@ from samba.param import LoadParm
 from samba.samdb import SamDB
 
 from support import pki
-from support.processes import Process, eventually, listens, run
+from support.processes import WORKER, Process, eventually, listens, run
 
 DOMAIN = "DC=school,DC=test"
 STAFF = f"OU=Staff,{DOMAIN}"
@@ -21,7 +21,7 @@ THRESHOLD = 10
 
 
 def unused_address():
-    for last in range(20, 250):
+    for last in range(20 + WORKER * 20, 40 + WORKER * 20):
         with socket.socket() as probe:
             try:
                 probe.bind((f"127.0.0.{last}", 636))
@@ -99,7 +99,9 @@ class Controller:
         return run("samba-tool", *arguments, "-s", self.conf)
 
     def entry(self, name, *attributes):
-        return self.db.search(DOMAIN, expression=f"(sAMAccountName={ldb.binary_encode(name)})", attrs=attributes)[0]
+        return self.db.search(DOMAIN, expression=f"(sAMAccountName={ldb.binary_encode(name)})", attrs=list(attributes))[
+            0
+        ]
 
     def dn(self, name):
         return str(self.entry(name, "cn").dn)
