@@ -64,6 +64,11 @@ pub fn with_query(url: &str, query: &str) -> String {
     format!("{page}{joint}{query}{fragment}")
 }
 
+pub fn link_with<N: AsRef<str>>(url: &str, parameters: &[(N, String)]) -> String {
+    let pair = |(name, value): &(N, String)| format!("{}={}", percent_encode(name.as_ref()), percent_encode(value));
+    with_query(url, &parameters.iter().map(pair).collect::<Vec<_>>().join("&"))
+}
+
 /// A query string or form body. Values stay as they were sent until asked for, since signatures cover that spelling.
 #[derive(Default)]
 pub struct Parameters(Vec<(String, String)>);

@@ -3,8 +3,9 @@
 use std::net::IpAddr;
 use std::num::NonZeroU32;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
+use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 
 use crate::person::Person;
 use crate::problem::{Code, Problem, Result};
@@ -14,10 +15,11 @@ use crate::system;
 use crate::text::one_line;
 
 /// Anyone can cause a refusal, so those of visitors are rationed: a flood cannot fill the disk or the log.
-static VISITORS_RATION: LazyLock<DefaultDirectRateLimiter> = LazyLock::new(|| {
-    let quota = Quota::per_second(NonZeroU32::MIN.saturating_add(4));
-    RateLimiter::direct(quota.allow_burst(NonZeroU32::MIN.saturating_add(499)))
+/// Each code has its own ration, so that one kind cannot drown out the rest.
+static VISITORS_RATION: LazyLock<DefaultKeyedRateLimiter<&str>> = LazyLock::new(|| {
+    RateLimiter::keyed(Quota::per_second(NonZeroU32::MIN).allow_burst(NonZeroU32::MIN.saturating_add(299)))
 });
+static LEFT_OUT: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Debug, Clone, Copy)]
 pub enum Kind {
@@ -36,6 +38,12 @@ pub struct Event {
 impl Event {
     pub fn from(address: IpAddr) -> Self {
         Self { record: Record { address: address.to_string(), ..Record::default() }, tier: Tier::Visitor }
+    }
+
+    /// A command on the server. In place of an address stands the account that ran it.
+    pub fn command() -> Self {
+        let address = one_line(&format!("shell:{}", system::operator()));
+        Self { record: Record { address, ..Record::default() }, tier: Tier::Known }
     }
 
     /// Someone who has proved who they are.
@@ -83,13 +91,15 @@ impl Event {
             return problem;
         }
         let reference = problem.reference.insert(system::random_hex::<4>().unwrap_or_default().to_uppercase()).clone();
-        if self.tier == Tier::Visitor && VISITORS_RATION.check().is_err() {
+        if self.tier == Tier::Visitor && VISITORS_RATION.check_key(&problem.code.id()).is_err() {
+            LEFT_OUT.fetch_add(1, Ordering::Relaxed);
             return problem;
         }
         let (event, code, reason) = ("refusal".into(), problem.code.id().into(), one_line(&problem.cause));
         let record = Record { event, code, reference, reason, ..self.record };
         let Record { person, app, address, code, reference, reason, .. } = &record;
-        tracing::warn!(code, reference, person, app, address, reason, "refusal");
+        let left_out = Some(LEFT_OUT.swap(0, Ordering::Relaxed)).filter(|count| *count > 0);
+        tracing::warn!(code, reference, person, app, address, reason, left_out, "refusal");
         if !matches!(problem.code, Code::StoreDown | Code::Busy | Code::NotFound)
             && let Err(failure) = store.commit(vec![audit::insert(&record, system::now(), self.tier)]).await
         {

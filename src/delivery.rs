@@ -1,6 +1,6 @@
 //! How the browser carries something to an app. It may hold a finished link or assertion, so it has no Debug.
 
-use crate::text;
+use crate::{address, text};
 
 pub enum Delivery {
     Redirect(String),
@@ -8,6 +8,14 @@ pub enum Delivery {
 }
 
 impl Delivery {
+    /// As one address, with a form's fields in its query.
+    pub fn to_link(&self) -> String {
+        match self {
+            Self::Redirect(link) => link.clone(),
+            Self::Post { url, fields } => address::link_with(url, fields),
+        }
+    }
+
     /// SAML's HTTP-POST binding.
     pub fn saml_post(url: &str, name: &'static str, xml: &str, relay_state: Option<&str>) -> Self {
         let relay_state = relay_state.map(|state| ("RelayState", state.to_owned()));

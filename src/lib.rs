@@ -26,6 +26,7 @@ mod address;
 mod certificate;
 mod delivery;
 mod icon;
+mod links;
 mod person;
 mod problem;
 mod saml;

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use crate::config::{App, Config};
-use crate::directory::{Directory, Wanted};
+use crate::directory::{Account, Directory, Found, Login, Wanted};
 use crate::keys::Keyring;
-use crate::person::{DISPLAY_NAME, GIVEN_NAME, MAIL, SURNAME, is_derived};
+use crate::person::{DISPLAY_NAME, GIVEN_NAME, MAIL, Person, SURNAME, is_derived};
 use crate::problem::{Code, Result};
 use crate::store::Store;
+use crate::text::one_line;
 
 pub struct Service {
     pub config: Arc<Config>,
@@ -21,14 +22,24 @@ pub struct Service {
 impl Service {
     pub async fn open(config: Config) -> Result<Self> {
         let store = Store::open(&config.server).await?;
-        let directory = Arc::new(Directory::new(&config.directory));
+        let directory = Arc::new(Directory::new(&config));
         Self::assemble(Arc::new(config), directory, store).await
     }
 
     async fn assemble(config: Arc<Config>, directory: Arc<Directory>, store: Store) -> Result<Self> {
         let keys = Keyring::load(&config, &store).await?;
         let apps = config.apps.clone();
-        Ok(Self { wanted: wanted(&apps), config, directory, store, keys, apps })
+        Ok(Self { wanted: wanted(&config, &apps), config, directory, store, keys, apps })
+    }
+
+    /// Someone whom an administrator names.
+    pub async fn look_up(&self, typed: &str) -> Result<(Account, Person)> {
+        match self.directory.find(&Login::parse(typed)?, &self.wanted).await? {
+            Found::One(account) => {
+                self.directory.complete(&account, &self.wanted).await.map(|person| (*account, person))
+            }
+            Found::Nobody(why) => Err(Code::NotFound.saying(format!("{}: {why}", one_line(typed)))),
+        }
     }
 
     pub fn app(&self, id: &str) -> Result<&App> {
@@ -43,9 +54,12 @@ impl Service {
     }
 }
 
-fn wanted(apps: &[Arc<App>]) -> Wanted {
+fn wanted(config: &Config, apps: &[Arc<App>]) -> Wanted {
     let of_apps = apps.iter().flat_map(|app| app.directory_attributes());
-    let all = [GIVEN_NAME, SURNAME, MAIL, DISPLAY_NAME].into_iter().chain(of_apps);
+    let all = [GIVEN_NAME, SURNAME, MAIL, DISPLAY_NAME]
+        .into_iter()
+        .chain(of_apps)
+        .chain(config.user_types.directory_attributes());
     Wanted {
         attributes: all.filter(|name| !is_derived(name)).map(str::to_ascii_lowercase).collect(),
         subjects: apps.iter().filter_map(|app| app.subject()).map(str::to_ascii_lowercase).collect(),

@@ -22,6 +22,12 @@ pub fn random_hex<const N: usize>() -> Result<String> {
     random::<N>().map(hex::encode)
 }
 
+/// Who ran this command, looking through sudo.
+pub fn operator() -> String {
+    let name = ["SUDO_USER", "USER", "LOGNAME"].iter().find_map(|variable| std::env::var(variable).ok());
+    name.unwrap_or_else(|| format!("uid {}", rustix::process::getuid().as_raw()))
+}
+
 pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     File::open(path)

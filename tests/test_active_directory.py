@@ -134,7 +134,8 @@ def test_a_bind_is_never_sent_twice(serve, relay, dc, fault):
     hallpass = serve({"urls": [relay.url, dc.url], "timeout": "1s"})
     setattr(relay, fault, True)
     assert hallpass.browser().sign_in("plain").code == "HP501"
-    assert len(relay.user_binds()) == 1
+    eventually(lambda: "answering again" in hallpass.log)
+    assert hallpass.signed_in("plain") and len(relay.user_binds()) == 1
 
 
 def test_a_hanging_directory_counts_no_failure(serve, relay):

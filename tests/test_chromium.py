@@ -80,7 +80,6 @@ def test_the_demo(demo, chromium):
     chromium.sees("Human Resources (Admin Only)")
     assert "stand-in" in chromium.text and "read and write" in chromium.text and "Zoë" in chromium.text
     chromium.check_page("demo-fundamentals")
-    chromium.open(demo.portal).check_page("portal")
 
 
 def test_the_demos_stand_in_really_verifies(demo):

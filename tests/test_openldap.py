@@ -74,7 +74,7 @@ def test_account_states(hallpass, slapd):
 def test_a_changed_password_or_a_deleted_entry_ends_the_sign_in(hallpass, slapd):
     dn = slapd.add_user("mover")
     browser = hallpass.signed_in("mover")
-    time.sleep(1.05)
+    hallpass.browser().sign_in("mover", "a stranger's guess")
     assert browser.is_signed_in()
     slapd.admin.modify(
         dn,

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from support.samba_dc import DOMAIN, PASSWORD, unicode_password
-from support.saml import Message
+from support.saml import Message, redirect_url
 
 
 @pytest.fixture
@@ -69,13 +69,14 @@ def test_changed_groups_take_effect(rechecking, dc):
     assert browser.get("/go/fundamentals").code == "HP302"
 
 
-def test_the_grace_is_bounded(serve, relay):
+def test_the_grace_is_bounded(serve, relay, app):
     hallpass = serve({"urls": [relay.url]}, session={"recheck": "0s", "grace": "10m"})
     browser = hallpass.signed_in("plain")
     relay.close()
     assert Message.on(browser.get("/go/fundamentals")).status == ["Success"]
     hallpass.query("UPDATE sessions SET checked_at = checked_at - 600000")
     assert browser.get("/go/fundamentals").status == 503
+    assert Message.on(browser.get(redirect_url(app.request(IsPassive="true")))).status[-1] == "NoPassive"
     assert browser.sign_out().heading == "You are signed out"
 
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import ldap3
 
-from support.samba_dc import DOMAIN, THRESHOLD
+from support.samba_dc import DOMAIN, PASSWORD, THRESHOLD
 
 BEHIND_PROXY = {"trusted_proxies": ["127.0.0.1"]}
 
@@ -136,3 +136,45 @@ def test_a_whole_school_behind_one_address_gets_in(install, slapd):
         return hallpass.signed_in(f"crowd{number}")
 
     assert all(at_once(arrive, range(300)))
+
+
+def test_an_unreadable_policy_still_counts_failures_from_elsewhere(hallpass, dc):
+    login = dc.add_user()
+    dc.tool("domain", "passwordsettings", "pso", "create", "unseen", "3", "--account-lockout-threshold=5")
+    dc.tool("domain", "passwordsettings", "pso", "apply", "unseen", login)
+    for _ in range(2):
+        wrong_bind(dc, login)
+    for _ in range(4):
+        hallpass.browser().sign_in(login, "wrong")
+    assert dc.bad_passwords(login) == 3
+
+
+def test_a_right_password_restores_the_browsers_allowance(hallpass, dc):
+    login = dc.add_user()
+    own = hallpass.signed_in(login)
+    own.sign_out()
+    assert [own.sign_in(login, password).status for password in ["a", "b", "c", PASSWORD]] == [401, 401, 401, 200]
+    own.sign_out()
+    at_once(lambda _: hallpass.browser().sign_in(login, "wrong"), range(6))
+    assert own.sign_in(login).heading == "Your apps"
+
+
+def address_count(hallpass):
+    return hallpass.query("SELECT failures, expires_at FROM throttles WHERE name LIKE 'address:%' AND failures > 0")
+
+
+def test_traffic_does_not_keep_an_address_count_alive(serve):
+    hallpass = serve(throttle={"window": "1m"})
+    hallpass.browser().sign_in("nobody")
+    before = address_count(hallpass)
+    hallpass.signed_in("plain")
+    assert address_count(hallpass) == before != []
+
+
+def test_an_address_is_forgiven_only_the_persons_own_typos_there(serve, dc):
+    hallpass, login = serve(server=BEHIND_PROXY), dc.add_user()
+    for address, name in [(1, "nobody"), (1, "no-one"), (1, login), (2, login), (2, login), (2, login)]:
+        hallpass.browser(f"192.0.2.{address}").sign_in(name, "wrong")
+    for _ in range(2):
+        hallpass.signed_in(login, address="192.0.2.1")
+    assert sorted(failures for failures, _ in address_count(hallpass)) == [2, 3]

@@ -1,6 +1,7 @@
 //! Who may open what, and what the app is told. These only decide: they sign and record nothing.
 
 use crate::config::{App, Protocol};
+use crate::links::{Claims, LinkApp};
 use crate::person::{MAIL, Person};
 use crate::problem::{Code, Result};
 use crate::saml::app::SamlApp;
@@ -8,6 +9,7 @@ use crate::saml::name_id::{NameId, Source};
 use crate::saml::release::Attribute;
 use crate::service::Service;
 use crate::store::sessions::Session;
+use crate::system;
 
 pub struct Release {
     pub name_id: NameId,
@@ -24,7 +26,7 @@ impl Release {
 }
 
 /// Whether the app is meant for this person.
-pub fn admit(app: &App, person: &Person) -> Result<()> {
+pub fn admit(service: &Service, app: &App, person: &Person) -> Result<()> {
     check_enabled(app)?;
     if let Some(allow) = app.allow.as_ref().filter(|allow| !person.is_in_any(allow)) {
         return Err(Code::NotInGroup.saying(match allow.as_slice() {
@@ -32,8 +34,14 @@ pub fn admit(app: &App, person: &Person) -> Result<()> {
             groups => format!("You are not in the group “{}”, which this app needs.", groups.join("” or “")),
         }));
     }
+    if let Some(types) = &app.user_types
+        && !service.config.user_types.of(person).iter().any(|own| types.contains(own))
+    {
+        return Err(Code::WrongUserType.saying(format!("This app is only for these accounts: {}.", types.join(", "))));
+    }
     match &app.protocol {
         Protocol::Saml(saml) => saml.fundamentals.as_ref().map_or(Ok(()), |rules| rules.admit(person)),
+        Protocol::Link(_) => Ok(()),
     }
 }
 
@@ -41,9 +49,15 @@ pub(super) fn check_enabled(app: &App) -> Result<()> {
     app.enabled.then_some(()).ok_or_else(|| Code::AppDisabled.because("the app has enabled = false"))
 }
 
+/// What a link would say.
+pub(super) fn for_link(service: &Service, app: &App, link: &LinkApp, person: &Person) -> Result<Claims> {
+    admit(service, app, person)?;
+    link.rehearse(person, system::now())
+}
+
 pub(super) fn for_saml(service: &Service, app: &App, saml: &SamlApp, session: &Session) -> Result<Release> {
     let person = &session.person;
-    admit(app, person)?;
+    admit(service, app, person)?;
     let attributes = saml.release(person)?;
     // Opaque values differ from app to app, so that two apps cannot compare notes.
     let opaque = |purpose, of: &[u8]| service.keys.master.token(purpose, &[of, saml.provider.entity_id.as_bytes()]);

@@ -5,6 +5,8 @@
 use super::decision::Release;
 use crate::audit::{Event, Kind};
 use crate::delivery::Delivery;
+use crate::links::LinkApp;
+use crate::person::Person;
 use crate::problem::{Code, Result};
 use crate::saml::Envelope;
 use crate::saml::app::SamlApp;
@@ -31,6 +33,10 @@ impl<'a> Grant<'a> {
             true => Ok(Self { service }),
             false => Err(Code::SignInEnded.because("the sign-in ended a moment before the grant")),
         }
+    }
+
+    pub(super) fn link(self, link: &LinkApp, target: &str, person: &Person) -> Result<Delivery> {
+        link.make(target, person, system::now(), system::random()?)
     }
 
     pub(super) fn saml_response(

@@ -45,6 +45,10 @@ impl Launch {
         }
     }
 
+    pub fn is_passive(&self) -> bool {
+        self.request.as_ref().is_some_and(|request| request.is_passive)
+    }
+
     /// The same app, without the request that the app has long forgotten.
     pub fn afresh(self) -> Self {
         Self::start(&self.app, self.to)

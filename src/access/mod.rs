@@ -13,6 +13,7 @@ pub use launch::Launch;
 use crate::audit::Event;
 use crate::config::{App, Protocol};
 use crate::delivery::Delivery;
+use crate::links::LinkApp;
 use crate::person::Proof;
 use crate::problem::{Code, Problem, Result};
 use crate::saml::app::SamlApp;
@@ -48,6 +49,28 @@ pub async fn open(service: &Service, launch: &Launch, session: Option<&SignedIn>
     }
 }
 
+/// A link that an administrator asks for on someone's behalf. The same rules decide, on a fresh reading.
+pub async fn link_for(service: &Service, event: Event, app: &str, typed: &str, to: Option<&str>) -> Result<Delivery> {
+    let app = service.app(app)?;
+    let link = app.link()?;
+    let (account, person) = service.look_up(typed).await?;
+    let event = event.at(&app.id).by(&person);
+    let make = async {
+        if let Some(code) = account.obstacle.filter(|_| account.is_closed()) {
+            return Err(code.because("the account is disabled or has expired"));
+        }
+        let target = link.target(to)?;
+        decision::for_link(service, app, link, &person)?;
+        Grant::record(service, event.clone(), "link, made by an administrator", Vec::new())
+            .await?
+            .link(link, &target, &person)
+    };
+    match make.await {
+        Err(problem) => Err(event.refuse(&service.store, problem).await),
+        made => made,
+    }
+}
+
 struct Gate<'a> {
     service: &'a Service,
     app: &'a App,
@@ -64,7 +87,16 @@ impl Gate<'_> {
                 (None, Some(url)) => Ok(Outcome::Deliver(Delivery::Redirect(url.clone()))),
                 _ => self.saml(saml).await,
             },
+            Protocol::Link(link) => self.link(link).await,
         }
+    }
+
+    async fn link(&self, link: &LinkApp) -> Result<Outcome> {
+        let target = link.target(self.launch.to.as_deref())?;
+        let Some(session) = self.session else { return Ok(Outcome::Needs(Step::Password)) };
+        decision::for_link(self.service, self.app, link, &session.person)?;
+        let grant = Grant::record(self.service, self.event.clone(), "link", Vec::new()).await?;
+        Ok(Outcome::Deliver(grant.link(link, &target, &session.person)?))
     }
 
     async fn saml(&self, saml: &SamlApp) -> Result<Outcome> {

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod link;
 mod metadata;
 mod terminal;
 mod user;
@@ -47,6 +48,9 @@ enum Command {
     Serve,
     /// Print Hallpass's SAML metadata, for a vendor
     Metadata,
+    /// Make or check a signed link
+    #[command(subcommand)]
+    Link(link::Command),
     /// Keep the users file
     #[command(subcommand)]
     User(user::Command),
@@ -78,6 +82,7 @@ async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()
             daemon::serve(Service::open(config).await?, listener).await
         }
         Command::Metadata => metadata::run(&config).await,
+        Command::Link(command) => link::run(&config, command, output).await,
         Command::User(command) => user::run(&config, command, output).await,
     }
 }

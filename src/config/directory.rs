@@ -123,10 +123,7 @@ impl Schema {
         Self {
             login: list("login", format!("{username} {upn} {mail}")),
             group_members: list("group_members", "member uniqueMember".into()),
-            password_changed: list(
-                "password_changed",
-                by_kind("pwdLastSet", "pwdChangedTime entryCSN modifyTimestamp"),
-            ),
+            password_changed: list("password_changed", by_kind("pwdLastSet", "pwdChangedTime")),
             // sAMAccountType keeps computers and trusts out, whatever the school's own filter says.
             user_filter: match flavour {
                 Flavour::ActiveDirectory => format!("(&(sAMAccountType=805306368){})", user_filter.unwrap_or_default()),
@@ -152,9 +149,8 @@ fn server_url(text: &str) -> Result<Url, String> {
     url.ok_or_else(|| format!("{text:?} must be ldaps://HOST, or ldap://HOST for StartTLS"))
 }
 
-pub(super) fn base(text: &str) -> Result<String, String> {
-    let example = "OU=Staff,DC=school,DC=example";
-    Dn::parse(text).map(|_| text.to_owned()).ok_or_else(|| format!("{text:?} is not a DN such as {example:?}"))
+fn base(text: &str) -> Result<String, String> {
+    Dn::from_setting(text).map(|_| text.to_owned())
 }
 
 fn filter(text: &str) -> Result<String, String> {

@@ -17,6 +17,7 @@ pub use policy::{SessionConfig, ThrottleConfig};
 pub use school::School;
 pub use server::Server;
 
+use crate::person::UserTypes;
 use crate::problem::{Code, Problem, Result};
 use crate::settings::{Fault, Reader, Section, parse_toml};
 use crate::system;
@@ -30,6 +31,7 @@ pub struct Config {
     pub session: SessionConfig,
     pub throttle: ThrottleConfig,
     pub directory: DirectoryConfig,
+    pub user_types: UserTypes,
     pub apps: Vec<Arc<App>>,
 }
 
@@ -64,6 +66,7 @@ impl Config {
 
     fn configure(mut root: Section<'_>, path: &Path, files: &Files) -> Self {
         let server = Server::configure(root.table("server"), files);
+        let user_types = UserTypes::configure(root.table("user_types"));
         Self {
             path: path.to_owned(),
             school: School::configure(root.table("school")),
@@ -71,7 +74,8 @@ impl Config {
             session: SessionConfig::configure(root.table("session")),
             throttle: ThrottleConfig::configure(root.table("throttle")),
             directory: DirectoryConfig::configure(root.table("directory"), files, &server.data_dir),
-            apps: App::configure_all(root.table("apps")),
+            apps: App::configure_all(root.table("apps"), &user_types),
+            user_types,
             server,
         }
     }

@@ -1,11 +1,12 @@
 //! `hallpass demo`: a sample school and stand-ins for its apps, on loopback, in a folder that is removed afterwards.
 
 mod fundamentals;
+mod receivers;
 mod school;
 
 use std::net::{Ipv4Addr, TcpListener};
 
-use actix_web::web::{Data, FormConfig, get, post};
+use actix_web::web::{Data, FormConfig, get, post, route};
 use actix_web::{App, HttpResponse, HttpServer};
 use askama::Template;
 use fundamentals::Fundamentals;
@@ -49,13 +50,16 @@ pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites)) -> Result<()>
         Service::open(Config::load(&school::write(folder.path(), &sites, port_of(&listener)?).await?)?).await?;
 
     let fundamentals = Data::new(Fundamentals::new(&service, &sites)?);
+    let receivers = Data::new(receivers::Receivers { sites: sites.clone(), config: service.config.clone() });
     let stand_ins = HttpServer::new(move || {
         App::new()
             .app_data(fundamentals.clone())
+            .app_data(receivers.clone())
             .app_data(FormConfig::default().limit(1 << 20))
             .route("/", get().to(fundamentals::front_page))
             .route("/fundamentals/login", get().to(fundamentals::ask))
             .route("/fundamentals/acs", post().to(fundamentals::receive))
+            .route("/links/{app:[a-z]+}{rest:.*}", route().to(receivers::receive))
             .route(
                 "/hallpass.css",
                 get().to(async || HttpResponse::Ok().content_type("text/css").body(web::STYLESHEET)),

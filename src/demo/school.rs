@@ -34,9 +34,10 @@ pub const PEOPLE: &[Sample] = &[
 
 /// Writes the school's files and returns the path of its configuration.
 pub(super) async fn write(folder: &Path, sites: &Sites, port: u16) -> Result<PathBuf> {
+    let secret = system::random_hex::<32>()?;
     let fill = |template: &str| {
         let filled = template.replace("{hallpass}", &sites.hallpass).replace("{stand_ins}", &sites.stand_ins);
-        filled.replace("{port}", &port.to_string())
+        filled.replace("{port}", &port.to_string()).replace("{secret}", &secret)
     };
     let hash = users_file::hash(&PASSWORD.into()).await?;
     let mut users = String::new();

@@ -12,7 +12,7 @@ pub use login::Login;
 use secrecy::{ExposeSecret, SecretString};
 use users_file::UsersFile;
 
-use crate::config::DirectoryConfig;
+use crate::config::Config;
 use crate::person::Person;
 use crate::problem::{Code, Result};
 
@@ -56,12 +56,7 @@ enum Home {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Lockout {
     Never,
-    After {
-        threshold: u32,
-        window: Duration,
-    },
-    /// There is a policy, or may be, and the reader account cannot see it.
-    Unreadable,
+    After { threshold: u32, window: Duration },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -83,9 +78,13 @@ impl Account {
 
 impl Directory {
     /// Connects on first use. Connections live on the runtime that calls this.
-    pub fn new(config: &DirectoryConfig) -> Self {
+    pub fn new(Config { directory: config, throttle, .. }: &Config) -> Self {
+        let assumed = match throttle.lockout_threshold {
+            0 => Lockout::Never,
+            threshold => Lockout::After { threshold, window: throttle.lockout_window },
+        };
         Self {
-            ldap: config.ldap.clone().map(LdapDirectory::new),
+            ldap: config.ldap.clone().map(|ldap| LdapDirectory::new(ldap, assumed)),
             file: config.users_file.clone().map(|path| UsersFile::new(path, config.ldap.is_some())),
         }
     }

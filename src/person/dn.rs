@@ -25,6 +25,10 @@ impl Dn {
         (!names.is_empty()).then_some(Self(names))
     }
 
+    pub fn from_setting(text: &str) -> Result<Self, String> {
+        Self::parse(text).ok_or_else(|| format!("{text:?} is not a DN such as \"OU=Staff,DC=school,DC=example\""))
+    }
+
     /// `CN=name` in the container that holds `sibling`, or on its own.
     pub fn beside(sibling: &str, name: &str) -> Self {
         let container = Self::parse(sibling).into_iter().flat_map(|dn| dn.0).skip(1);

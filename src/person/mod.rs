@@ -2,12 +2,14 @@
 
 mod dn;
 mod guid;
+mod user_type;
 
 use std::collections::BTreeMap;
 
 pub use dn::Dn;
 pub use guid::Guid;
 use serde::{Deserialize, Serialize};
+pub use user_type::UserTypes;
 
 use crate::problem::{Code, Result};
 use crate::time::Time;

@@ -93,7 +93,7 @@ async fn prove(
 async fn attempt(service: &Service, found: &Found, permit: &Permit, password: &SecretString) -> Result<Option<Code>> {
     // Directories report a lockout whatever the password, so only the owner's own browser is told of it.
     let discreet =
-        |code: Code, cause: &str| if permit.known_browser { code } else { Code::WrongPassword }.because(cause);
+        |code: Code, cause: &str| if permit.is_known_browser() { code } else { Code::WrongPassword }.because(cause);
     let account = match found {
         Found::Nobody(why) => return untried(Code::WrongPassword.because(why)).await,
         Found::One(account) if permit.may_try => account,

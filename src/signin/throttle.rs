@@ -25,19 +25,14 @@ struct Allowance {
 
 impl Allowance {
     fn under(lockout: Lockout, config: &ThrottleConfig) -> Self {
-        let (threshold, window) = match lockout {
-            Lockout::After { threshold, window } => (threshold, window),
-            Lockout::Unreadable => (config.lockout_threshold, config.lockout_window),
-            Lockout::Never => (0, config.window),
-        };
-        if threshold == 0 {
+        let Lockout::After { threshold, window } = lockout else {
             return Self {
                 strangers: config.account_failures,
                 known_browser: 3,
                 total: u32::MAX,
                 window: config.window,
             };
-        }
+        };
         let total = (threshold - 1).max(1);
         let strangers = config.account_failures.min(total.saturating_mul(2).saturating_add(1) / 3);
         // The margin covers a controller whose clock is behind.
@@ -86,7 +81,10 @@ impl Counter {
 #[must_use]
 pub(super) struct Permit {
     counters: Vec<Counter>,
-    pub known_browser: bool,
+    /// Counts this person's failures at this address, so that the address can be forgiven those and no others.
+    typos: Option<String>,
+    /// The counter of a browser that this person has signed in on.
+    browser: Option<String>,
     /// False when one more wrong password could lock the account: the attempt must fail without being tried.
     pub may_try: bool,
 }
@@ -108,37 +106,53 @@ impl Permit {
             address_counter(service, client.address)?,
             Counter::new(bucket(service, "name", login.stem().as_bytes())?, Role::Open, strangers, window),
         ];
-        let Some(account) = account else { return Self::take(service, open, false).await };
+        let Some(account) = account else { return Self::take(service, open).await };
 
         let guid = account.person.guid;
         let mirror = |limit| Counter {
             floor: account.recent_failures,
             ..Counter::new(format!("{guid}:all"), Role::Directory, limit, window)
         };
-        let browser = known_browser::id_for(&service.keys.master, client, guid);
-        if let Some(id) = &browser {
-            let own = Counter::new(format!("{guid}:browser:{id}"), Role::Open, known_browser, window);
-            match Self::take(service, vec![own, mirror(total)], true).await {
+        let browser =
+            known_browser::id_for(&service.keys.master, client, guid).map(|id| format!("{guid}:browser:{id}"));
+        if let Some(name) = &browser {
+            let own = Counter::new(name.clone(), Role::Open, known_browser, window);
+            match Self::take(service, vec![own, mirror(total)]).await {
                 Err(problem) if problem.code == Code::Throttled => {}
-                taken => return taken,
+                taken => return Ok(Self { browser, ..taken? }),
             }
         }
+        let typos = open.first().map(|address| format!("{guid}:{}", address.name));
         open.push(Counter::new(format!("{guid}:strangers"), Role::Open, strangers, window));
         open.push(mirror(total.saturating_sub(known_browser).max(strangers)));
-        Self::take(service, open, browser.is_some()).await
+        Ok(Self { typos, browser, ..Self::take(service, open).await? })
+    }
+
+    pub(super) fn is_known_browser(&self) -> bool {
+        self.browser.is_some()
     }
 
     pub(super) fn failed(self) -> Vec<Statement> {
         let now = system::now();
         let fail = |one: &Counter| throttles::fail(&one.name, one.floor, now + one.window, one.role != Role::Address);
-        self.counters.iter().map(fail).collect()
+        let typo = self.typos_and_address().map(|(typos, address)| throttles::count_within(typos, &address.name));
+        self.counters.iter().map(fail).chain(typo).collect()
     }
 
-    /// Forgives the failures that came before, as the directory does. The address is forgiven only this person's.
+    /// Forgives the failures that came before, as the directory does.
     pub(super) fn succeeded(self) -> Vec<Statement> {
-        let own = self.counters.iter().filter(|one| one.role == Role::Open).map(|one| one.failures).min().unwrap_or(0);
-        let forgiven = |one: &Counter| if one.role == Role::Address { own } else { one.failures };
-        self.counters.iter().map(|one| throttles::release(&one.name, forgiven(one))).collect()
+        let forgiven = |one: &Counter| if one.role == Role::Address { 0 } else { one.failures };
+        let mut statements: Vec<_> =
+            self.counters.iter().map(|one| throttles::release(&one.name, forgiven(one))).collect();
+        if let Some((typos, address)) = self.typos_and_address().filter(|(_, address)| address.failures > 0) {
+            statements.extend(throttles::forgive_within(typos, &address.name));
+        }
+        statements.extend(self.browser.filter(|_| self.typos.is_some()).map(|spent| throttles::delete(&spent)));
+        statements
+    }
+
+    fn typos_and_address(&self) -> Option<(&String, &Counter)> {
+        self.typos.as_ref().zip(self.counters.iter().find(|one| one.role == Role::Address))
     }
 
     pub(super) fn undecided(self) -> Vec<Statement> {
@@ -146,7 +160,7 @@ impl Permit {
     }
 
     /// Waits its turn if attempts in flight fill a counter, since they may well succeed.
-    async fn take(service: &Service, wanted: Vec<Counter>, known_browser: bool) -> Result<Self> {
+    async fn take(service: &Service, wanted: Vec<Counter>) -> Result<Self> {
         let started = Instant::now();
         loop {
             let now = system::now();
@@ -162,11 +176,18 @@ impl Permit {
             counters.retain(|one| !one.is_spent());
 
             let reserve = |one: &Counter| {
-                throttles::reserve(&one.name, one.limit, one.floor, now, now + one.window.min(MINUTE * 2))
+                throttles::reserve(
+                    &one.name,
+                    one.limit,
+                    one.floor,
+                    now,
+                    now + one.window.min(MINUTE * 2),
+                    one.role != Role::Address,
+                )
             };
             let taken = service.store.commit_counting(counters.iter().map(reserve).collect()).await?;
             if taken == counters.len() {
-                return Ok(Self { may_try: counters.len() == wanted.len(), counters, known_browser });
+                return Ok(Self { may_try: counters.len() == wanted.len(), counters, typos: None, browser: None });
             }
             counters.truncate(taken);
             service.store.commit(release(&counters)).await?;
@@ -223,6 +244,5 @@ mod tests {
             assert!(allowance.strangers + allowance.known_browser <= allowance.total, "{threshold}");
         }
         assert_eq!(Allowance::under(Lockout::After { threshold: 2, window: MINUTE }, &config).total, 1);
-        assert_eq!(Allowance::under(Lockout::Unreadable, &config).total, 4);
     }
 }

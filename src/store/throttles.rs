@@ -20,20 +20,22 @@ impl Store {
 }
 
 /// Takes a place if failures, raised to `floor`, and attempts in flight are together below `limit`.
-/// A running counter is kept until `settled_by` at least, so that it cannot lapse under the attempt.
-pub fn reserve(name: &str, limit: u32, floor: u32, now: Time, settled_by: Time) -> Statement {
+/// A `sliding` counter is kept until `settled_by` at least, so that it cannot lapse under the attempt.
+pub fn reserve(name: &str, limit: u32, floor: u32, now: Time, settled_by: Time, sliding: bool) -> Statement {
     sql!(
         "INSERT INTO throttles AS t (name, failures, in_flight, expires_at) VALUES ($1, 0, 1, $5)
          ON CONFLICT (name) DO UPDATE SET
              failures = CASE WHEN t.expires_at <= $4 THEN 0 ELSE t.failures END,
              in_flight = CASE WHEN t.expires_at <= $4 THEN 1 ELSE t.in_flight + 1 END,
-             expires_at = CASE WHEN t.expires_at < $5 THEN $5 ELSE t.expires_at END
+             expires_at = CASE WHEN t.expires_at < $5 AND ($6 = 1 OR t.failures = 0 OR t.expires_at <= $4)
+                 THEN $5 ELSE t.expires_at END
          WHERE t.expires_at <= $4 OR (t.failures + t.in_flight < $2 AND $3 + t.in_flight < $2)",
         name,
         limit,
         floor,
         now,
         settled_by,
+        sliding,
     )
     .guard()
 }
@@ -63,6 +65,30 @@ pub fn release(name: &str, forgiven: u32) -> Statement {
         name,
         forgiven,
     )
+}
+
+/// Counts a failure as part of the present run of the counter `whole`.
+pub fn count_within(part: &str, whole: &str) -> Statement {
+    sql!(
+        "INSERT INTO throttles AS t (name, failures, in_flight, expires_at)
+         SELECT $1, 1, 0, expires_at FROM throttles WHERE name = $2
+         ON CONFLICT (name) DO UPDATE SET
+             failures = CASE WHEN t.expires_at = excluded.expires_at THEN t.failures + 1 ELSE 1 END,
+             expires_at = excluded.expires_at",
+        part,
+        whole,
+    )
+}
+
+/// Takes what [`count_within`] counted off `whole` again, once.
+pub fn forgive_within(part: &str, whole: &str) -> [Statement; 2] {
+    let subtract = "UPDATE throttles AS t SET failures = failures - COALESCE((SELECT p.failures FROM throttles p
+                    WHERE p.name = $1 AND p.expires_at = t.expires_at AND p.failures <= t.failures), 0) WHERE name = $2";
+    [sql!(subtract, part, whole), delete(part)]
+}
+
+pub fn delete(name: &str) -> Statement {
+    sql!("DELETE FROM throttles WHERE name = $1", name)
 }
 
 pub fn purge(now: Time) -> Statement {

@@ -13,7 +13,11 @@ pub async fn go(visit: &Visit, app: &str) -> Result<HttpResponse> {
 }
 
 pub async fn proceed(visit: &Visit, pending: &Pending) -> Result<HttpResponse> {
-    let session = visit.session().await?;
+    let session = match (visit.session().await, pending) {
+        // A passive request must be answered, and never with a page.
+        (Err(_), Pending::App(launch)) if launch.is_passive() => None,
+        (session, _) => session?,
+    };
     let step = match pending {
         Pending::Portal if session.is_some() => return Ok(redirect("/")),
         Pending::Portal => Step::Password,

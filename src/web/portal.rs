@@ -39,8 +39,12 @@ impl<'a> Tile<'a> {
 
 pub async fn show(visit: &Visit) -> Result<HttpResponse> {
     let Some(session) = visit.session().await? else { return Ok(redirect("/login")) };
-    let apps = visit.service.apps.iter().filter(|app| access::admit(app, &session.person).is_ok());
-    let tiles: Vec<Tile<'_>> = apps.map(|app| Tile::of(app)).collect();
-    let headings = if tiles.is_empty() { Vec::new() } else { vec![("Apps", tiles)] };
+    let mut headings: Vec<(&str, Vec<Tile<'_>>)> = Vec::new();
+    for app in visit.service.apps.iter().filter(|app| access::admit(&visit.service, app, &session.person).is_ok()) {
+        match headings.iter_mut().find(|(heading, _)| *heading == app.heading) {
+            Some((_, tiles)) => tiles.push(Tile::of(app)),
+            None => headings.push((&app.heading, vec![Tile::of(app)])),
+        }
+    }
     html(&PortalPage { frame: Frame::of(visit)?, headings }, None)
 }

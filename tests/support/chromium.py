@@ -60,7 +60,8 @@ class Chromium:
             field.send_keys(str(value))
 
     def press(self, label):
-        path = f'//*[self::a or self::button or self::summary][normalize-space()="{label}" or text()="{label}"]'
+        named = f'normalize-space()="{label}"'
+        path = f"//*[self::a or self::button or self::summary][{named} or text()[{named}]]"
         self.driver.find_element(By.XPATH, path).click()
 
     def sign_in(self, username, password):

@@ -40,7 +40,7 @@ pub(super) async fn domain(directory: &LdapDirectory, root: &str, server: &Entry
     if let [dns_name] = names.as_slice() {
         names.push(dns_name.split('.').next().unwrap_or_default().to_owned());
     }
-    Ok(Domain { root: root.to_owned(), names, lockout })
+    Ok(Domain { root: root.to_owned(), names, lockout, has_policy_overlay: false })
 }
 
 pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &Domain) -> Result<Standing> {
@@ -65,7 +65,7 @@ pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &
             recent
                 && (computed & LOCKED != 0 || entry.number::<u32>("badPwdCount").is_some_and(|count| count < threshold))
         }
-        _ => false,
+        Lockout::Never => false,
     };
     Ok(Standing {
         obstacle: obstacles.into_iter().find_map(|(applies, code)| applies.then_some(code)),
@@ -111,7 +111,7 @@ async fn lockout(directory: &LdapDirectory, dn: &str, [threshold, window]: [&str
         (Some(threshold), Some(ticks)) => {
             Lockout::After { threshold, window: Duration::from_millis(ticks.unsigned_abs() / 10_000).min(DAY * 365) }
         }
-        _ => Lockout::Unreadable,
+        _ => directory.assumed_lockout,
     })
 }
 

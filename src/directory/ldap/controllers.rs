@@ -25,7 +25,6 @@ pub struct Controllers {
     /// Connections outlive the web worker that first needed them.
     runtime: Handle,
     binds: Semaphore,
-    reader_rejections: Mutex<Option<(u32, Instant, Problem)>>,
 }
 
 struct Controller {
@@ -35,6 +34,9 @@ struct Controller {
     /// Each serves one person's bind at a time.
     spare: Mutex<Vec<Connection>>,
     outage: Mutex<Option<(Instant, Problem)>>,
+    reader_rejected: Mutex<Option<(Instant, Problem)>>,
+    /// A probe can only show that searches work, so after a failed bind others go first for a while.
+    bind_failed: Mutex<Option<Instant>>,
 }
 
 /// A connection for one person's bind, known to have been alive a moment ago.
@@ -51,6 +53,8 @@ impl Controllers {
             reader: Default::default(),
             spare: Mutex::default(),
             outage: Mutex::default(),
+            reader_rejected: Mutex::default(),
+            bind_failed: Mutex::default(),
         };
         Arc::new(Self {
             all: config.urls.iter().map(controller).collect(),
@@ -58,7 +62,6 @@ impl Controllers {
             tls: OnceLock::new(),
             runtime: Handle::current(),
             binds: Semaphore::new(MOST_BINDS_AT_ONCE),
-            reader_rejections: Mutex::default(),
         })
     }
 
@@ -88,8 +91,10 @@ impl Controllers {
 
     /// Keeps the connection if its exchange went through, and otherwise passes the controller over from now on.
     pub fn give_back<T>(self: &Arc<Self>, lease: Lease<'_>, outcome: Result<T>) -> Result<T> {
-        if let Some(controller) = self.all.get(lease.index).filter(|_| outcome.is_ok()) {
-            lock(&controller.spare).push(lease.connection);
+        match (self.all.get(lease.index), &outcome) {
+            (Some(controller), Ok(_)) => lock(&controller.spare).push(lease.connection),
+            (Some(controller), Err(_)) => *lock(&controller.bind_failed) = Some(Instant::now()),
+            (None, _) => {}
         }
         outcome.map_err(|problem| self.mark_down(lease.index, problem))
     }
@@ -100,7 +105,9 @@ impl Controllers {
 
     fn healthy_first(&self) -> Vec<(usize, &Controller)> {
         let mut ordered: Vec<_> = self.all.iter().enumerate().collect();
-        ordered.sort_by_cached_key(|(_, controller)| lock(&controller.outage).is_some());
+        ordered.sort_by_cached_key(|(_, one)| {
+            (lock(&one.outage).is_some(), lock(&one.bind_failed).is_some_and(|at| at.elapsed() < MINUTE * 5))
+        });
         ordered
     }
 
@@ -138,30 +145,31 @@ impl Controllers {
             return Err(problem.clone());
         }
         let connection = self.connect(controller).await?;
-        self.bind_reader(&connection).await?;
+        self.bind_reader(controller, &connection).await?;
         Ok((reader.insert(Arc::new(connection)).clone(), false))
     }
 
-    /// Retrying a wrong password at each sign-in would lock the reader account. The third try waits out AD's window.
-    async fn bind_reader(&self, connection: &Connection) -> Result<()> {
-        if let Some((count, at, problem)) = &*lock(&self.reader_rejections)
-            && at.elapsed() < if *count < 2 { MINUTE } else { MINUTE * 61 }
+    /// Retrying a wrong password at each sign-in would lock the reader account, so the next try waits out AD's window.
+    async fn bind_reader(&self, controller: &Controller, connection: &Connection) -> Result<()> {
+        if let Some((_, problem)) =
+            lock(&controller.reader_rejected).as_ref().filter(|(at, _)| at.elapsed() < MINUTE * 61)
         {
             return Err(problem.clone());
         }
         let result = connection.bind(&self.config.bind_user, &self.config.bind_password).await?;
-        let mut rejections = lock(&self.reader_rejections);
-        let earlier = rejections.take().map_or(0, |(count, ..)| count);
         let user = &self.config.bind_user;
         match (result.rc, super::verdict(self.config.flavour, &result)) {
             (0, _) => Ok(()),
             (_, Some(super::Verdict::RightBut(code))) => {
                 Err(Code::DirectorySetup.because(format!("bind_user {user} is turned away: {}", code.message())))
             }
+            (_, Some(super::Verdict::Locked)) => {
+                Err(Code::DirectorySetup.because(format!("bind_user {user} is locked; unlock it")))
+            }
             (34 | 49, _) => {
-                let cure = "check bind_user and bind_password, and that the account is not locked; then reload";
+                let cure = "check bind_user and bind_password, then reload Hallpass";
                 let problem = Code::DirectorySetup.because(format!("it rejects the password of {user}: {cure}"));
-                Err(rejections.insert((earlier + 1, Instant::now(), problem)).2.clone())
+                Err(lock(&controller.reader_rejected).insert((Instant::now(), problem)).1.clone())
             }
             _ => Err(unexpected("a bind", &result)),
         }

@@ -29,6 +29,8 @@ const TERMS_PER_QUERY: usize = 200;
 
 pub struct LdapDirectory {
     config: LdapConfig,
+    /// For a policy that the reader account cannot see.
+    assumed_lockout: Lockout,
     controllers: Arc<Controllers>,
     domain: Mutex<Option<(Instant, Domain)>>,
 }
@@ -39,6 +41,7 @@ struct Domain {
     /// What may stand before the backslash in a typed name.
     names: Vec<String>,
     lockout: Lockout,
+    has_policy_overlay: bool,
 }
 
 /// What an entry says of its account's state.
@@ -50,8 +53,8 @@ struct Standing {
 }
 
 impl LdapDirectory {
-    pub fn new(config: LdapConfig) -> Self {
-        Self { controllers: Controllers::new(&config), config, domain: Mutex::default() }
+    pub fn new(config: LdapConfig, assumed_lockout: Lockout) -> Self {
+        Self { controllers: Controllers::new(&config), config, assumed_lockout, domain: Mutex::default() }
     }
 
     pub async fn find(&self, login: &Login, wanted: &Wanted) -> Result<Vec<Account>> {
@@ -160,14 +163,15 @@ impl LdapDirectory {
         if let Some((_, domain)) = known.filter(|(read_at, _)| read_at.elapsed() < SECOND * 30) {
             return Ok(domain);
         }
-        let server = self.entry(Query::entry("", &["namingContexts", "configurationNamingContext"])).await?;
+        let server =
+            self.entry(Query::entry("", &["namingContexts", "configurationNamingContext", "supportedControl"])).await?;
         let base = self.config.user_bases.first().map_or("", String::as_str);
         let holds_base =
             |root: &&str| Dn::parse(base).zip(Dn::parse(root)).is_some_and(|(base, root)| base.is_within(&root));
         let root = server.texts("namingContexts").filter(holds_base).max_by_key(|root| root.len()).unwrap_or(base);
         let domain = match self.config.flavour {
             Flavour::ActiveDirectory => active_directory::domain(self, root, &server).await?,
-            Flavour::OpenLdap => openldap::domain(self, root).await?,
+            Flavour::OpenLdap => openldap::domain(self, root, &server).await?,
         };
         *self.domain.lock().await = Some((Instant::now(), domain.clone()));
         Ok(domain)
@@ -213,7 +217,10 @@ impl LdapDirectory {
             }
             Flavour::OpenLdap => (openldap::standing(self, entry, domain).await?, username.clone()),
         };
-        let stamp = schema.password_changed.iter().find_map(|name| entry.bytes(name).first());
+        let stamp = schema.password_changed.iter().find_map(|name| entry.bytes(name).first().map(Vec::as_slice));
+        let stamp = stamp.or_else(|| {
+            openldap::stamp_without_a_date(entry, domain).filter(|_| self.config.flavour == Flavour::OpenLdap)
+        });
         let stamp = stamp.ok_or_else(|| unreadable(entry, &schema.password_changed.join(" or ")))?;
         let person = Person {
             guid: guid.ok_or_else(|| unreadable(entry, &schema.guid))?,

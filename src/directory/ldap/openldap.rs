@@ -16,6 +16,8 @@ use crate::system;
 use crate::time::{DAY, Time};
 
 pub(super) const STATE_ATTRIBUTES: &[&str] = &[
+    "entryCSN",
+    "modifyTimestamp",
     "gidNumber",
     "shadowExpire",
     "nsAccountLock",
@@ -31,7 +33,7 @@ const POLICY_ATTRIBUTES: &[&str] = &["pwdLockout", "pwdMaxFailure", "pwdFailureC
 const LOCKED_FOR_GOOD: &str = "000001010000Z";
 
 /// Which policy is the default is hidden in the server's own configuration, so the strictest is assumed.
-pub(super) async fn domain(directory: &LdapDirectory, root: &str) -> Result<Domain> {
+pub(super) async fn domain(directory: &LdapDirectory, root: &str, server: &Entry) -> Result<Domain> {
     let query = Query::subtree(root, "(objectClass=pwdPolicy)", POLICY_ATTRIBUTES).optional();
     let policies = directory.controllers.search(&query).await?;
     let strictest = policies.iter().map(lockout).reduce(|one, other| match (one, other) {
@@ -40,7 +42,16 @@ pub(super) async fn domain(directory: &LdapDirectory, root: &str) -> Result<Doma
         }
         (Lockout::Never, stricter) | (stricter, _) => stricter,
     });
-    Ok(Domain { root: root.to_owned(), names: Vec::new(), lockout: strictest.unwrap_or(Lockout::Never) })
+    let has_policy_overlay = server.texts("supportedControl").any(|control| control == PASSWORD_POLICY_CONTROL);
+    let lockout = strictest.unwrap_or(if has_policy_overlay { directory.assumed_lockout } else { Lockout::Never });
+    Ok(Domain { root: root.to_owned(), names: Vec::new(), lockout, has_policy_overlay })
+}
+
+/// The overlay dates the first change of password, and touches the entry at each wrong guess, which must not count.
+/// Without it, any change to the entry may have been the password.
+pub(super) fn stamp_without_a_date<'a>(entry: &'a Entry, domain: &Domain) -> Option<&'a [u8]> {
+    let changed = || entry.text("entryCSN").or(entry.text("modifyTimestamp"));
+    domain.has_policy_overlay.then_some("never changed").or_else(changed).map(str::as_bytes)
 }
 
 pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &Domain) -> Result<Standing> {
@@ -49,7 +60,11 @@ pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &
         Some(dn) => Some(directory.entry(Query::entry(dn, POLICY_ATTRIBUTES)).await?),
         None => None,
     };
-    let lockout = policy.as_ref().map_or(domain.lockout, lockout);
+    let lockout = match &policy {
+        Some(hidden) if hidden.dn.is_empty() => directory.assumed_lockout,
+        Some(policy) => lockout(policy),
+        None => domain.lockout,
+    };
     let shadow_end = entry.number::<u32>("shadowExpire").filter(|days| *days > 0).map(|days| Time(0) + DAY * days);
     let ended = shadow_end.into_iter().chain(entry.text("pwdEndTime").and_then(generalized_time)).any(|at| at <= now);
     let obstacles = [
@@ -121,7 +136,6 @@ fn policy_error(result: &LdapResult) -> Option<u8> {
 fn lockout(policy: &Entry) -> Lockout {
     let interval = policy.number("pwdFailureCountInterval").filter(|seconds| *seconds > 0);
     match policy.number("pwdMaxFailure").filter(|most| *most > 0 && is_true(policy, "pwdLockout")) {
-        _ if policy.dn.is_empty() => Lockout::Unreadable,
         Some(threshold) => Lockout::After { threshold, window: interval.map_or(DAY, Duration::from_secs) },
         None => Lockout::Never,
     }

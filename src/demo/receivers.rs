@@ -1,0 +1,29 @@
+//! Stand-ins for the apps that take links. Each really verifies what arrives.
+
+use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
+
+use super::{Sites, show};
+use crate::config::Config;
+use crate::problem::Code;
+use crate::system;
+
+pub struct Receivers {
+    pub sites: Sites,
+    pub config: std::sync::Arc<Config>,
+}
+
+/// At `/links/APP` and beneath it.
+pub async fn receive(receivers: Data<Receivers>, request: HttpRequest, form: String) -> HttpResponse {
+    let id = request.match_info().query("app");
+    let Some((app, link)) =
+        receivers.config.apps.iter().find(|app| app.id == id).and_then(|app| Some((app, app.link().ok()?)))
+    else {
+        return HttpResponse::NotFound().body(Code::NotFound.message());
+    };
+    let received = if form.is_empty() { format!("{}{}", receivers.sites.stand_ins, request.uri()) } else { form };
+    let arrival = link
+        .verify(&received, system::now())
+        .map(|claims| vec![("Who arrived", claims), ("Link", vec![("Format".to_owned(), app.kind.to_owned())])]);
+    show(&app.name, &receivers.sites, Some(arrival.map_err(|failure| failure.to_string())))
+}

@@ -1,0 +1,48 @@
+//! ESF Gateway's links to school systems.
+
+use std::sync::Arc;
+
+use secrecy::{ExposeSecret, SecretString};
+use url::Url;
+
+use super::received::expect_hex;
+use super::{Claims, Failure, Format, Input, Kind, Received};
+use crate::delivery::Delivery;
+use crate::problem::Result;
+use crate::settings::Section;
+use crate::time::Time;
+
+pub const KIND: Kind =
+    Kind { name: "gateway", usual_subject: None, usual_heading: Some("School-based Systems"), configure };
+
+struct Gateway(SecretString);
+
+fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Format>> {
+    let secret = section.secret("secret")?;
+    if secret.expose_secret().chars().count() < 8 {
+        section.fault("secret", "must have at least 8 characters; use 32 random ones if the system allows");
+    }
+    Some(Arc::new(Gateway(secret)))
+}
+
+impl Gateway {
+    fn digest(&self, id: &str) -> [u8; 32] {
+        openssl::sha::sha256(format!("{id}{}{id}", self.0.expose_secret()).as_bytes())
+    }
+}
+
+impl Format for Gateway {
+    fn make(&self, input: &Input<'_>) -> Result<Delivery> {
+        Ok(input.redirect(&[("g", input.subject.to_owned()), ("h", hex::encode(self.digest(input.subject)))]))
+    }
+
+    fn verify(&self, received: &Received, _: Time) -> Result<Claims, Failure> {
+        let id = received.get("g")?;
+        expect_hex("h", received.get("h")?, &self.digest(id), &format!("{id}<secret>{id}"))?;
+        Ok(vec![("g".into(), id.into())])
+    }
+
+    fn parameters(&self) -> Vec<&str> {
+        vec!["g", "h"]
+    }
+}
