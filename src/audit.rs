@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 
-use crate::person::Person;
+use crate::person::{Guid, Person};
 use crate::problem::{Code, Problem, Result};
 use crate::store::audit::{self, Record, Tier};
-use crate::store::{Statement, Store};
+use crate::store::{Statement, Store, announce_change};
 use crate::system;
 use crate::text::one_line;
 
@@ -26,6 +26,7 @@ pub enum Kind {
     SignIn,
     SignOut,
     Grant,
+    Admin,
 }
 
 /// Who an event is about, and where from.
@@ -52,9 +53,13 @@ impl Event {
     }
 
     /// Someone whose name was typed.
-    pub fn about(mut self, person: &Person) -> Self {
-        self.record.person = one_line(&person.username);
-        self.record.guid = person.guid.to_string();
+    pub fn about(self, person: &Person) -> Self {
+        self.about_name(person.guid, &person.username)
+    }
+
+    pub fn about_name(mut self, guid: Guid, username: &str) -> Self {
+        self.record.person = one_line(username);
+        self.record.guid = guid.to_string();
         self
     }
 
@@ -74,15 +79,26 @@ impl Event {
             Kind::SignIn => "sign-in",
             Kind::SignOut => "sign-out",
             Kind::Grant => "grant",
+            Kind::Admin => "admin",
         };
         let record = Record { event: event.into(), reason: one_line(reason), ..self.record };
-        changes.push(audit::insert(&record, system::now(), Tier::Known));
+        let tier = if record.guid.is_empty() { self.tier } else { Tier::Known };
+        changes.push(audit::insert(&record, system::now(), tier));
         let committed = store.commit(changes).await?;
         if committed {
             let Record { person, app, address, reason, .. } = &record;
             tracing::info!(person, app, address, reason, "{event}");
         }
         Ok(committed)
+    }
+
+    /// An administrator's act. Running servers load keys and apps again after it.
+    pub async fn change(self, store: &Store, summary: &str, mut changes: Vec<Statement>) -> Result<()> {
+        changes.push(announce_change());
+        match self.commit(store, Kind::Admin, summary, changes).await? {
+            true => Ok(()),
+            false => Err(Code::StaleForm.saying("Someone else changed this a moment ago. Look again, then retry.")),
+        }
     }
 
     /// Records a refusal, unless that has been done, and gives it the reference that its page shows.

@@ -5,7 +5,7 @@ use openssl::bn::BigNum;
 use openssl::hash::MessageDigest;
 use openssl::pkey::{PKey, Private};
 use openssl::rsa::Rsa;
-use openssl::x509::{X509, X509NameBuilder};
+use openssl::x509::{X509, X509NameBuilder, X509NameEntryRef, X509NameRef};
 
 use crate::problem::Result;
 use crate::text;
@@ -78,4 +78,53 @@ fn from_der(der: &[u8]) -> Option<Vec<X509>> {
     }
     let bundle = openssl::pkcs7::Pkcs7::from_der(der).ok()?;
     Some(bundle.signed()?.certificates()?.iter().map(ToOwned::to_owned).collect())
+}
+
+pub fn expiry(certificate: &X509) -> Time {
+    let difference = Asn1Time::from_unix(0).and_then(|epoch| epoch.diff(certificate.not_after()));
+    difference
+        .map(|since| Time::from_seconds(i64::from(since.days) * 86_400 + i64::from(since.secs)))
+        .unwrap_or_default()
+}
+
+/// SHA-256.
+pub fn fingerprint(certificate: &X509) -> String {
+    fingerprint_by(certificate, MessageDigest::sha256())
+}
+
+pub fn fingerprint_by(certificate: &X509, hash: MessageDigest) -> String {
+    let pairs = |digest: &[u8]| digest.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(":");
+    certificate.digest(hash).map(|digest| pairs(&digest)).unwrap_or_default()
+}
+
+pub fn name(name: &X509NameRef) -> String {
+    let part = |entry: &X509NameEntryRef| {
+        Some(format!("{}={}", entry.object().nid().short_name().ok()?, entry.data().to_string().ok()?))
+    };
+    name.entries().filter_map(part).collect::<Vec<_>>().join(", ")
+}
+
+pub fn describe(certificate: &X509) -> String {
+    let (subject, until) = (name(certificate.subject_name()), expiry(certificate).date());
+    format!("{subject}, until {until}, SHA-256 {}", fingerprint(certificate))
+}
+
+/// For serde's `with`.
+pub mod as_base64 {
+    use openssl::x509::X509;
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use crate::text;
+
+    pub fn serialize<S: Serializer>(certificates: &[X509], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(certificates.iter().map(|one| text::base64(one.to_der().unwrap_or_default())))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<X509>, D::Error> {
+        let read = |encoded: &String| {
+            X509::from_der(&text::from_base64(encoded).unwrap_or_default()).map_err(D::Error::custom)
+        };
+        Vec::<String>::deserialize(deserializer)?.iter().map(read).collect()
+    }
 }

@@ -1,16 +1,27 @@
 //! One consistent view of the configuration, keys, apps, directory and store. A request keeps the one it started with.
 
 use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::try_join_all;
 
 use crate::config::{App, Config};
 use crate::directory::{Account, Directory, Found, Login, Wanted};
 use crate::keys::Keyring;
 use crate::person::{DISPLAY_NAME, GIVEN_NAME, MAIL, Person, SURNAME, is_derived};
 use crate::problem::{Code, Result};
+use crate::remote_metadata::{self, Which};
+use crate::saml::app::SamlApp;
+use crate::saml::sp_metadata::ServiceProvider;
 use crate::store::Store;
+use crate::system;
 use crate::text::one_line;
 
+/// How often a server asks the store whether keys or apps have changed.
+pub const POLL_INTERVAL: Duration = Duration::from_millis(250);
+
 pub struct Service {
+    pub revision: i64,
     pub config: Arc<Config>,
     pub directory: Arc<Directory>,
     pub store: Store,
@@ -26,10 +37,31 @@ impl Service {
         Self::assemble(Arc::new(config), directory, store).await
     }
 
+    /// Like [`Service::open`], after fetching any metadata of which there is no copy yet.
+    pub async fn open_complete(config: Config) -> Result<Self> {
+        Self::open(config).await?.completed().await
+    }
+
+    pub async fn refreshed(&self) -> Result<Self> {
+        Self::assemble(self.config.clone(), self.directory.clone(), self.store.clone()).await
+    }
+
+    async fn completed(self) -> Result<Self> {
+        let missing: Vec<&Arc<App>> =
+            self.apps.iter().filter(|app| app.saml().is_some_and(|saml| saml.provider.is_none())).collect();
+        if missing.is_empty() {
+            return Ok(self);
+        }
+        try_join_all(missing.iter().map(|app| remote_metadata::refresh(&self.store, app, Which::WithoutACopy))).await?;
+        self.refreshed().await
+    }
+
     async fn assemble(config: Arc<Config>, directory: Arc<Directory>, store: Store) -> Result<Self> {
+        let revision = store.revision().await?;
         let keys = Keyring::load(&config, &store).await?;
-        let apps = config.apps.clone();
-        Ok(Self { wanted: wanted(&config, &apps), config, directory, store, keys, apps })
+        let mut apps = config.apps.clone();
+        add_fetched_metadata(&store, &mut apps).await?;
+        Ok(Self { revision, wanted: wanted(&config, &apps), config, directory, store, keys, apps })
     }
 
     /// Someone whom an administrator names.
@@ -47,11 +79,42 @@ impl Service {
         app.map(Arc::as_ref).ok_or_else(|| Code::NotFound.because(format!("there is no app {id:.64}")))
     }
 
-    pub fn app_by_entity_id(&self, entity_id: &str) -> Result<&App> {
+    pub fn app_by_entity_id(&self, entity_id: &str) -> Result<(&App, &SamlApp, &ServiceProvider)> {
         let app = self.apps.iter().find(|app| app.entity_id() == Some(entity_id));
-        app.map(Arc::as_ref)
-            .ok_or_else(|| Code::UnknownApp.because(format!("no app has the entity ID {entity_id:.300}")))
+        let found = app.and_then(|app| Some((app, app.saml()?)));
+        let (app, saml) =
+            found.ok_or_else(|| Code::UnknownApp.because(format!("no app has the entity ID {entity_id:.300}")))?;
+        Ok((
+            app,
+            saml,
+            saml.current_provider(system::now()).map_err(|p| p.code.because(format!("{}: {}", app.id, p.cause)))?,
+        ))
     }
+}
+
+/// So that a command's change is in force when it returns.
+pub async fn let_servers_catch_up() {
+    tokio::time::sleep(POLL_INTERVAL * 2).await;
+}
+
+/// An app whose fetched entity ID is also another's gets no metadata, and so cannot be opened.
+async fn add_fetched_metadata(store: &Store, apps: &mut [Arc<App>]) -> Result<()> {
+    let mut resolved = apps.to_vec();
+    for app in &mut resolved {
+        if let Some((saml, remote)) = app.saml().and_then(|saml| Some((saml, saml.remote.as_ref()?)))
+            && let Some(provider) = store.fetched_metadata(&remote.source_key).await?.provider
+            && saml.can_serve(&provider).is_ok()
+        {
+            *app = Arc::new(app.with_provider(provider));
+        }
+    }
+    for (app, with_metadata) in apps.iter_mut().zip(&resolved) {
+        match resolved.iter().filter(|other| other.id != app.id).find_map(|other| with_metadata.clash_with(other)) {
+            Some(clash) => tracing::error!(code = Code::BadMetadata.id(), "{} {}", app.id, one_line(&clash)),
+            None => *app = with_metadata.clone(),
+        }
+    }
+    Ok(())
 }
 
 fn wanted(config: &Config, apps: &[Arc<App>]) -> Wanted {

@@ -2,7 +2,7 @@
 
 use std::fs::{self, DirBuilder, File};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::Path;
 
 use crate::problem::{Code, Problem, Result};
@@ -55,6 +55,22 @@ pub fn create_file(path: &Path, content: &[u8]) -> Result<bool> {
             written.and_then(|_| File::open(folder_of(path))?.sync_all()).map(|()| true).map_err(cannot_write(path))
         }
     }
+}
+
+/// For what holds no secret. Its folder is made if need be.
+pub fn create_public_file(path: &Path, content: &[u8]) -> Result<()> {
+    if !folder_of(path).exists() {
+        fs::create_dir_all(folder_of(path)).map_err(cannot_write(path))?;
+        set_mode(folder_of(path), 0o755)?;
+    }
+    match create_file(path, content)? {
+        true => set_mode(path, 0o644),
+        false => Err(Code::Setup.because(format!("{} exists already, and is not overwritten", path.display()))),
+    }
+}
+
+pub fn set_mode(path: &Path, mode: u32) -> Result<()> {
+    fs::set_permissions(path, fs::Permissions::from_mode(mode)).map_err(cannot_write(path))
 }
 
 /// Replaces a file whole or not at all, keeping its owner and mode.

@@ -58,9 +58,10 @@ pub(super) fn for_link(service: &Service, app: &App, link: &LinkApp, person: &Pe
 pub(super) fn for_saml(service: &Service, app: &App, saml: &SamlApp, session: &Session) -> Result<Release> {
     let person = &session.person;
     admit(service, app, person)?;
+    let entity_id = &saml.current_provider(system::now())?.entity_id;
     let attributes = saml.release(person)?;
     // Opaque values differ from app to app, so that two apps cannot compare notes.
-    let opaque = |purpose, of: &[u8]| service.keys.master.token(purpose, &[of, saml.provider.entity_id.as_bytes()]);
+    let opaque = |purpose, of: &[u8]| service.keys.master.token(purpose, &[of, entity_id.as_bytes()]);
     let value = match &saml.name_id.source {
         Source::Transient => format!("_{}", opaque("transient name", session.id.as_bytes())?),
         Source::Pairwise => opaque("persistent name", &person.guid.raw())?,

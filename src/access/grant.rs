@@ -4,19 +4,23 @@
 
 use super::decision::Release;
 use crate::audit::{Event, Kind};
+use crate::config::App;
 use crate::delivery::Delivery;
 use crate::links::LinkApp;
 use crate::person::Person;
 use crate::problem::{Code, Result};
 use crate::saml::Envelope;
 use crate::saml::app::SamlApp;
+use crate::saml::binding::{self, Binding};
 use crate::saml::context::Class;
 use crate::saml::request::AuthnRequest;
 use crate::saml::response::{self, Assertion};
+use crate::saml::sp_metadata::ServiceProvider;
 use crate::service::Service;
 use crate::store::Statement;
 use crate::store::sessions::Session;
 use crate::system;
+use crate::xml::Element;
 
 pub(super) struct Grant<'a> {
     service: &'a Service,
@@ -26,10 +30,11 @@ impl<'a> Grant<'a> {
     pub(super) async fn record(
         service: &'a Service,
         event: Event,
+        kind: Kind,
         reason: &str,
         changes: Vec<Statement>,
     ) -> Result<Self> {
-        match event.commit(&service.store, Kind::Grant, reason, changes).await? {
+        match event.commit(&service.store, kind, reason, changes).await? {
             true => Ok(Self { service }),
             false => Err(Code::SignInEnded.because("the sign-in ended a moment before the grant")),
         }
@@ -41,7 +46,8 @@ impl<'a> Grant<'a> {
 
     pub(super) fn saml_response(
         self,
-        saml: &SamlApp,
+        app: &App,
+        (saml, provider): (&SamlApp, &ServiceProvider),
         request: &AuthnRequest,
         session: &Session,
         release: &Release,
@@ -56,20 +62,38 @@ impl<'a> Grant<'a> {
             authenticated_at: session.authenticated_at(),
             class,
         };
-        let envelope = envelope(self.service, request, &response_id);
-        let xml = response::success(&envelope, &assertion, saml, &saml.provider, self.service.keys.signer())?;
+        let envelope = envelope(self.service, &response_id, &request.acs, request.id.as_deref());
+        let xml = response::success(
+            &envelope,
+            &assertion,
+            saml,
+            provider,
+            self.service.keys.signer(&app.id),
+            &system::random()?,
+        )?;
         Ok(Delivery::saml_post(&request.acs, "SAMLResponse", &xml, request.relay_state.as_deref()))
+    }
+
+    pub(super) fn logout_message(
+        self,
+        app: &App,
+        binding: Binding,
+        url: &str,
+        name: &'static str,
+        message: Element,
+        relay_state: Option<&str>,
+    ) -> Result<Delivery> {
+        binding::send(binding, url, name, message, relay_state, Some(self.service.keys.signer(&app.id)))
     }
 }
 
-pub(super) fn envelope<'a>(service: &'a Service, request: &'a AuthnRequest, id: &'a str) -> Envelope<'a> {
-    Envelope {
-        id,
-        issuer: &service.config.server.idp.entity_id,
-        destination: &request.acs,
-        in_response_to: request.id.as_deref(),
-        now: system::now(),
-    }
+pub(super) fn envelope<'a>(
+    service: &'a Service,
+    id: &'a str,
+    destination: &'a str,
+    in_response_to: Option<&'a str>,
+) -> Envelope<'a> {
+    Envelope { id, issuer: &service.config.server.idp.entity_id, destination, in_response_to, now: system::now() }
 }
 
 /// 160 random bits (core 1.3.4).

@@ -4,10 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::address::page_inside;
 use crate::audit::Event;
-use crate::problem::{Code, Result};
+use crate::problem::Result;
 use crate::saml::app::SamlApp;
 use crate::saml::binding::{Binding, Inbound, check_relay_state};
 use crate::saml::request::AuthnRequest;
+use crate::saml::sp_metadata::ServiceProvider;
 use crate::service::Service;
 use crate::system;
 use crate::time::Time;
@@ -31,12 +32,10 @@ impl Launch {
     pub async fn requested(service: &Service, event: Event, binding: Binding, encoded: &str) -> Result<Self> {
         let inbound = Inbound::decode(binding, encoded)?;
         let message = inbound.parse()?;
-        let app = service.app_by_entity_id(&message.issuer()?)?;
+        let (app, saml, provider) = service.app_by_entity_id(&message.issuer()?)?;
         let read = || {
-            let saml = app.saml().ok_or_else(|| Code::UnknownApp.because("not a SAML app"))?;
-            let provider = &saml.provider;
-            let must_sign = saml.require_signed_requests || provider.signs_requests;
-            let checked = message.check(saml.trust(provider), must_sign, &service.config.server.idp.sso_url)?;
+            let checked =
+                message.check(saml.trust(provider), saml.must_sign(provider), &service.config.server.idp.sso_url)?;
             AuthnRequest::read(checked, provider, inbound.relay_state.clone())
         };
         match read() {
@@ -54,11 +53,11 @@ impl Launch {
         Self::start(&self.app, self.to)
     }
 
-    pub(super) fn saml_request(&self, saml: &SamlApp) -> Result<AuthnRequest> {
+    pub(super) fn saml_request(&self, saml: &SamlApp, provider: &ServiceProvider) -> Result<AuthnRequest> {
         if let Some(request) = &self.request {
             return Ok(request.clone());
         }
-        let acs = saml.provider.acs(None, None)?.to_owned();
+        let acs = provider.acs(None, None)?.to_owned();
         let page = self.to.as_ref().map(|to| page_inside(saml.site_url.as_ref().unwrap_or(&acs), to)).transpose()?;
         let relay_state = page.map(String::from).or_else(|| saml.site_url.clone());
         relay_state.as_deref().map(check_relay_state).transpose()?;

@@ -3,6 +3,7 @@
 mod decision;
 mod grant;
 mod launch;
+pub mod logout;
 
 use std::net::IpAddr;
 
@@ -10,18 +11,19 @@ pub use decision::admit;
 use grant::Grant;
 pub use launch::Launch;
 
-use crate::audit::Event;
+use crate::audit::{Event, Kind};
 use crate::config::{App, Protocol};
 use crate::delivery::Delivery;
 use crate::links::LinkApp;
 use crate::person::Proof;
 use crate::problem::{Code, Problem, Result};
 use crate::saml::app::SamlApp;
-use crate::saml::context::{self, Class};
+use crate::saml::context;
 use crate::saml::request::AuthnRequest;
 use crate::saml::response::{self, Status};
 use crate::service::Service;
 use crate::signin::SignedIn;
+use crate::store::logouts::{self, Participant};
 use crate::system;
 use crate::time::{MINUTE, Time};
 
@@ -61,7 +63,7 @@ pub async fn link_for(service: &Service, event: Event, app: &str, typed: &str, t
         }
         let target = link.target(to)?;
         decision::for_link(service, app, link, &person)?;
-        Grant::record(service, event.clone(), "link, made by an administrator", Vec::new())
+        Grant::record(service, event.clone(), Kind::Grant, "link, made by an administrator", Vec::new())
             .await?
             .link(link, &target, &person)
     };
@@ -95,14 +97,14 @@ impl Gate<'_> {
         let target = link.target(self.launch.to.as_deref())?;
         let Some(session) = self.session else { return Ok(Outcome::Needs(Step::Password)) };
         decision::for_link(self.service, self.app, link, &session.person)?;
-        let grant = Grant::record(self.service, self.event.clone(), "link", Vec::new()).await?;
+        let grant =
+            self.grant(session, "link", Participant { app: self.app.id.clone(), ..Participant::default() }).await?;
         Ok(Outcome::Deliver(grant.link(link, &target, &session.person)?))
     }
 
     async fn saml(&self, saml: &SamlApp) -> Result<Outcome> {
-        let provider = &saml.provider;
-        provider.check_current(system::now())?;
-        let request = &self.launch.saml_request(saml)?;
+        let provider = saml.current_provider(system::now())?;
+        let request = &self.launch.saml_request(saml, provider)?;
         // The metadata may have changed while the request travelled.
         provider.acs(Some(&request.acs), None)?;
         let wanted_context = request.context.as_ref().filter(|_| !saml.ignore_authn_context);
@@ -130,20 +132,16 @@ impl Gate<'_> {
             let problem = Code::Unsupported.because("the request names a Subject other than the person signed in");
             return self.decline(request, Status::UnknownPrincipal, problem).await;
         }
-        self.assert(saml, request, session, &release, class).await
+        let reason = if request.id.is_some() { "SAML, asked for by the app" } else { "SAML, started here" };
+        let (session_index, name_id) = (release.session_index.clone(), release.name_id.clone());
+        let grant =
+            self.grant(session, reason, Participant { app: self.app.id.clone(), session_index, name_id }).await?;
+        Ok(Outcome::Deliver(grant.saml_response(self.app, (saml, provider), request, session, &release, class)?))
     }
 
-    async fn assert(
-        &self,
-        saml: &SamlApp,
-        request: &AuthnRequest,
-        session: &SignedIn,
-        release: &decision::Release,
-        class: Class,
-    ) -> Result<Outcome> {
-        let reason = if request.id.is_some() { "SAML, asked for by the app" } else { "SAML, started here" };
-        let grant = Grant::record(self.service, self.event.clone(), reason, Vec::new()).await?;
-        Ok(Outcome::Deliver(grant.saml_response(saml, request, session, release, class)?))
+    async fn grant(&self, session: &SignedIn, reason: &str, participant: Participant) -> Result<Grant<'_>> {
+        let join = logouts::join(&session.id, &participant, system::now());
+        Grant::record(self.service, self.event.clone(), Kind::Grant, reason, vec![join]).await
     }
 
     /// With ForceAuthn only what was proved after the request counts, and only briefly, so Back cannot reuse it.
@@ -157,7 +155,11 @@ impl Gate<'_> {
         let problem = self.event.clone().refuse(&self.service.store, problem).await;
         let id = grant::message_id()?;
         let message = format!("{} ({})", problem.code.title(), problem.label());
-        let xml = response::failure(&grant::envelope(self.service, request, &id), status, &message)?;
+        let xml = response::failure(
+            &grant::envelope(self.service, &id, &request.acs, request.id.as_deref()),
+            status,
+            &message,
+        )?;
         Ok(Outcome::Deliver(Delivery::saml_post(&request.acs, "SAMLResponse", &xml, request.relay_state.as_deref())))
     }
 }

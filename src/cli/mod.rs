@@ -1,5 +1,7 @@
 //! The command line.
 
+mod app;
+mod keys;
 mod link;
 mod metadata;
 mod terminal;
@@ -47,7 +49,15 @@ enum Command {
     /// Run the server
     Serve,
     /// Print Hallpass's SAML metadata, for a vendor
-    Metadata,
+    Metadata(metadata::Options),
+    /// Add, list or remove apps
+    #[command(subcommand)]
+    App(app::Command),
+    /// Change the signing key without an outage
+    Keys {
+        #[command(subcommand)]
+        command: Option<keys::Command>,
+    },
     /// Make or check a signed link
     #[command(subcommand)]
     Link(link::Command),
@@ -79,9 +89,11 @@ async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()
             let config = Config::load(&config)?;
             daemon::logging::start();
             let listener = daemon::listen(config.server.listen)?;
-            daemon::serve(Service::open(config).await?, listener).await
+            daemon::serve(Service::open_complete(config).await?, listener).await
         }
-        Command::Metadata => metadata::run(&config).await,
+        Command::Metadata(options) => metadata::run(&config, options, output).await,
+        Command::App(command) => app::run(&config, command, output).await,
+        Command::Keys { command } => keys::run(&config, command.unwrap_or_default(), output).await,
         Command::Link(command) => link::run(&config, command, output).await,
         Command::User(command) => user::run(&config, command, output).await,
     }

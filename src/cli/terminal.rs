@@ -56,3 +56,34 @@ pub fn read_secret(prompt: &str, confirm: bool) -> Result<SecretString> {
         false => Ok(secret.into()),
     }
 }
+
+pub fn pair(text: &str) -> Result<(String, String), String> {
+    text.split_once('=')
+        .map(|(name, value)| (name.to_owned(), value.to_owned()))
+        .ok_or_else(|| "write NAME=VALUE".into())
+}
+
+pub fn facts(rows: impl IntoIterator<Item = (&'static str, impl AsRef<str>)>) -> String {
+    rows.into_iter()
+        .map(|(name, value)| format!("{:22}{}", format!("{name}:"), one_line(value.as_ref())))
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+/// `unattended` is the answer when there is no terminal to ask at.
+pub fn confirm(question: &str, unattended: bool) -> Result<bool> {
+    Ok(if stdin().is_terminal() {
+        ask(&format!("{question} [y/N]"))?.to_lowercase().starts_with('y')
+    } else {
+        unattended
+    })
+}
+
+pub fn ask(question: &str) -> Result<String> {
+    let _ = write!(stderr(), "{question} ");
+    let mut answer = String::new();
+    match stdin().read_line(&mut answer) {
+        Ok(1..) => Ok(answer.trim().to_owned()),
+        _ => Err(Code::Setup.because("no answer was given")),
+    }
+}

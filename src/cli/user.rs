@@ -7,11 +7,13 @@ use secrecy::ExposeSecret;
 use serde_json::json;
 use toml_edit::{Array, Item, Table, value};
 
-use super::terminal::{Output, read_secret, table};
+use super::terminal::{Output, pair, read_secret, table};
+use crate::audit::Event;
 use crate::config::Config;
 use crate::directory::users_file::{self, User, UsersFile};
 use crate::person::MAIL;
 use crate::problem::{Code, Problem, Result};
+use crate::store::Store;
 use crate::system;
 
 #[derive(Subcommand)]
@@ -72,6 +74,7 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
         Code::Setup.because("people are in the directory. For guests beside it, set users_file under [directory]")
     })?;
     let file = UsersFile::new(path, config.directory.ldap.is_some());
+    let store = Store::open(&config.server).await?;
     let (username, done) = match command {
         Command::List => return list(&file.users()?, output),
         Command::Add { username, details } => (add(&file, username, details).await?, "added"),
@@ -87,6 +90,7 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
             (username, "removed")
         }
     };
+    Event::command().change(&store, &format!("in the users file, {username} has been {done}"), Vec::new()).await?;
     output.report(&json!({ "username": username, "result": done }), || format!("{username} has been {done}."))
 }
 
@@ -188,10 +192,4 @@ fn entry<'a>(users: &'a mut Table, username: &str) -> Result<&'a mut Table> {
 
 fn no_such(username: &str) -> Problem {
     Code::Setup.because(format!("the users file has no [users.{username}]; see `hallpass user list`"))
-}
-
-fn pair(text: &str) -> Result<(String, String), String> {
-    text.split_once('=')
-        .map(|(name, value)| (name.to_owned(), value.to_owned()))
-        .ok_or_else(|| "write NAME=VALUE".into())
 }

@@ -7,6 +7,7 @@ use crate::links::{self, LinkApp};
 use crate::person::UserTypes;
 use crate::problem::{Code, Result};
 use crate::saml::app::SamlApp;
+use crate::saml::sp_metadata::ServiceProvider;
 use crate::settings::Section;
 
 #[derive(Clone)]
@@ -44,9 +45,7 @@ impl App {
     }
 
     pub fn configure(id: &str, mut section: Section<'_>, user_types: &UserTypes) -> Option<Self> {
-        if !(1..=64).contains(&id.len()) || !id.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_')) {
-            section.fault("", "an app's short name is part of its address: use letters, digits, - and _ only");
-        }
+        section.checked("", Self::check_id(id));
         let kinds = ["saml", "fundamentals"].into_iter().chain(links::KINDS.iter().map(|kind| kind.name));
         let kinds: Vec<_> = kinds.map(|kind| (kind, kind)).collect();
         let Some(kind) = section.require("kind", r#"say which, such as "saml""#).choice("kind", &kinds) else {
@@ -87,7 +86,51 @@ impl App {
     }
 
     pub fn entity_id(&self) -> Option<&str> {
-        self.saml().map(|saml| saml.provider.entity_id.as_str())
+        Some(&self.saml()?.provider.as_ref()?.entity_id)
+    }
+
+    /// The entity ID or URL that tells apps apart in a list.
+    pub fn address(&self) -> &str {
+        match &self.protocol {
+            Protocol::Saml(saml) => {
+                self.entity_id().or(saml.remote.as_ref().map(|remote| remote.url.as_str())).unwrap_or_default()
+            }
+            Protocol::Link(link) => &link.url,
+        }
+    }
+
+    pub fn with_provider(&self, provider: ServiceProvider) -> Self {
+        let mut app = self.clone();
+        if let Protocol::Saml(saml) = &mut app.protocol {
+            saml.provider = Some(Arc::new(provider));
+        }
+        app
+    }
+
+    /// For an administrator to look over.
+    pub fn facts(&self) -> Vec<(&'static str, String)> {
+        let groups = self.allow.as_ref().map(|groups| format!("members of: {}", groups.join("; ")));
+        let anyone = if self.kind == "fundamentals" { "members of: Fundamentals" } else { "anyone who can sign in" };
+        let mut facts = vec![("Kind", self.kind.to_owned()), ("Open to", groups.unwrap_or_else(|| anyone.into()))];
+        facts.extend(self.user_types.as_ref().map(|types| ("User types", types.join(", "))));
+        match &self.protocol {
+            Protocol::Link(link) => facts.extend([("URL", link.url.clone()), ("Subject", link.subject.clone())]),
+            Protocol::Saml(saml) => {
+                facts.extend(saml.provider.iter().flat_map(|provider| provider.facts()));
+                facts.push(("Is sent NameID", saml.name_id.format.clone()));
+                let names = saml.released_names();
+                facts.push(("Is sent attributes", if names.is_empty() { "none".into() } else { names.join(", ") }));
+            }
+        }
+        facts
+    }
+
+    pub fn check_id(id: &str) -> Result<(), String> {
+        let valid =
+            (1..=64).contains(&id.len()) && id.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_'));
+        valid
+            .then_some(())
+            .ok_or_else(|| "an app's short name is part of its address: use letters, digits, - and _ only".into())
     }
 
     /// The attribute that names a person to this app, if one does.

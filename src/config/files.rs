@@ -22,6 +22,10 @@ impl Sources for Files {
         system::read_file(&self.path(path), limit)
     }
 
+    fn may_fetch(&self) -> Result<(), String> {
+        Ok(())
+    }
+
     fn variable(&self, name: &str) -> Result<String, String> {
         let value = std::env::var(name).map_err(|_| format!("the environment variable {name} is not set"))?;
         Ok(value.trim_end_matches(['\r', '\n']).to_owned())

@@ -2,6 +2,7 @@
 
 mod app;
 mod directory;
+mod edit;
 mod files;
 mod policy;
 mod school;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 
 pub use app::{App, Protocol};
 pub use directory::{DirectoryConfig, Flavour, LdapConfig};
+pub use edit::ConfigText;
 use files::Files;
 pub use policy::{SessionConfig, ThrottleConfig};
 pub use school::School;
@@ -43,7 +45,8 @@ impl Config {
     /// For commands that do not use some settings: a secret that only the service can read must not stop them.
     pub fn load_without(path: &Path, unused: &[&str]) -> Result<Self> {
         let (config, mut faults) = Self::inspect(path)?;
-        faults.retain(|fault| !unused.iter().any(|place| fault.place.starts_with(place)));
+        faults
+            .retain(|fault| !unused.iter().any(|place| fault.place.starts_with(place) || fault.place.ends_with(place)));
         faults.is_empty().then_some(config).ok_or_else(|| rejected(path, &faults))
     }
 

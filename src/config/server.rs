@@ -29,6 +29,7 @@ impl Server {
             idp: IdentityProvider {
                 entity_id: section.text("entity_id").unwrap_or_else(|| format!("{base_url}/saml/metadata")),
                 sso_url: format!("{base_url}/saml/sso"),
+                slo_url: format!("{base_url}/saml/slo"),
             },
             listen: section.parsed("listen", socket).unwrap_or(SocketAddr::new(Ipv4Addr::LOCALHOST.into(), 8080)),
             data_dir: files.path(&section.text("data_dir").unwrap_or_else(|| "data".into())),

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use crate::problem::Result;
 use crate::service::Service;
 use crate::store::audit::{self, Tier};
-use crate::store::{sessions, throttles};
+use crate::store::{logouts, sessions, throttles};
 use crate::system;
-use crate::time::{DAY, MINUTE};
+use crate::time::{DAY, HOUR, MINUTE};
 use crate::web::Live;
 
 const MOST_ROWS_FROM_VISITORS: u32 = 50_000;
@@ -30,7 +30,7 @@ async fn sweep(service: &Service) -> Result<()> {
         audit::cap(Tier::Guess, MOST_ROWS_FROM_VISITORS),
         audit::cap(Tier::Visitor, MOST_ROWS_FROM_VISITORS),
     ];
-    for statement in sweeps {
+    for statement in sweeps.into_iter().chain(logouts::purge(now - HOUR, now)) {
         service.store.commit(vec![statement]).await?;
     }
     Ok(())

@@ -2,13 +2,13 @@
 
 mod housekeeping;
 pub mod logging;
+mod watch;
 
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 
 use actix_web::web::{Data, to};
 use actix_web::{App, HttpServer};
-use arc_swap::ArcSwap;
 
 use crate::problem::{Code, Problem, Result};
 use crate::service::Service;
@@ -23,8 +23,10 @@ pub fn listen(address: SocketAddr) -> Result<TcpListener> {
 pub async fn serve(service: Service, listener: TcpListener) -> Result<()> {
     let server = &service.config.server;
     tracing::info!("Hallpass {} is listening on {} as {}", env!("CARGO_PKG_VERSION"), server.listen, server.base_url);
-    let live = Arc::new(Live { service: ArcSwap::from_pointee(service) });
+    let live = Arc::new(Live::new(service));
     tokio::spawn(housekeeping::run(live.clone()));
+    tokio::spawn(watch::follow_store(live.clone()));
+    tokio::spawn(watch::refresh_metadata(live.clone()));
     let live = Data::from(live);
     let server = HttpServer::new(move || App::new().app_data(live.clone()).default_service(to(web::handle)));
     server.client_request_timeout(SECOND * 10).listen(listener).map_err(stopped)?.run().await.map_err(stopped)

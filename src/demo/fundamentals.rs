@@ -44,7 +44,7 @@ pub async fn receive(site: Data<Fundamentals>, form: Form<HashMap<String, String
 
 impl Fundamentals {
     pub fn new(service: &Service, sites: &Sites) -> Result<Self> {
-        let published = service.keys.published().concat();
+        let published = service.keys.published(None).concat();
         Ok(Self {
             sites: sites.clone(),
             idp: service.config.server.idp.clone(),

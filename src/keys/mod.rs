@@ -1,7 +1,12 @@
 //! The installation's keys.
 
+mod details;
 mod master;
+pub mod rollover;
 
+use std::collections::BTreeMap;
+
+pub use details::VendorDetails;
 pub use master::MASTER_KEY_FILE;
 use openssl::pkey::PKey;
 use openssl::x509::X509;
@@ -15,11 +20,28 @@ use crate::store::keys::{self, KeyRow};
 use crate::{system, text};
 
 const SEAL_PURPOSE: &str = "signing key";
-const ACTIVE: &str = "active";
+pub const ACTIVE: &str = "active";
+pub const NEXT: &str = "next";
+pub const PREVIOUS: &str = "previous";
 
 pub struct Keyring {
     pub master: MasterKey,
-    active: SigningKey,
+    active: Key,
+    /// Published, and used for the apps that are set to them.
+    others: Vec<Key>,
+    pub app_keys: BTreeMap<String, String>,
+}
+
+pub struct Key {
+    pub id: String,
+    pub state: String,
+    signing: SigningKey,
+}
+
+impl Key {
+    pub fn certificate(&self) -> &X509 {
+        &self.signing.certificate
+    }
 }
 
 impl Keyring {
@@ -28,23 +50,41 @@ impl Keyring {
         let mut rows = store.signing_keys().await?;
         let master = master::load(&config.server.data_dir, rows.is_empty())?;
         if rows.is_empty() {
-            let key = SigningKey::generate(config.rsa_bits, &config.server.host, system::now(), system::random()?)?;
-            store.commit(vec![keys::insert(&seal(&master, &key, ACTIVE)?)]).await?;
+            store.commit(vec![keys::insert(&seal(&master, &generate(config)?, ACTIVE)?)]).await?;
             // Read back: another process may have been first.
             rows = store.signing_keys().await?;
         }
-        let active = rows.iter().find(|row| row.state == ACTIVE);
-        let active = open(&master, active.ok_or_else(|| Code::Setup.because("there is no active signing key"))?)?;
-        Ok(Self { master, active })
+        let all = rows.iter().map(|row| open(&master, row)).collect::<Result<Vec<Key>>>()?;
+        let (mut active, others): (Vec<Key>, Vec<Key>) = all.into_iter().partition(|key| key.state == ACTIVE);
+        let active = active.pop().ok_or_else(|| Code::Setup.because("there is no active signing key"))?;
+        let app_keys = rows.iter().flat_map(|row| row.apps.iter().map(|app| (app.clone(), row.id.clone()))).collect();
+        Ok(Self { master, active, others, app_keys })
     }
 
-    pub fn signer(&self) -> &SigningKey {
-        &self.active
+    pub fn signer(&self, app: &str) -> &SigningKey {
+        &self.key_for(Some(app)).signing
     }
 
-    pub fn published(&self) -> Vec<&str> {
-        vec![&self.active.certificate_base64]
+    /// The active one first.
+    pub fn all(&self) -> impl Iterator<Item = &Key> {
+        [&self.active].into_iter().chain(&self.others)
     }
+
+    pub fn key_for(&self, app: Option<&str>) -> &Key {
+        let chosen = app.and_then(|app| self.app_keys.get(app));
+        self.others.iter().find(|key| Some(&key.id) == chosen).unwrap_or(&self.active)
+    }
+
+    /// Every certificate as base64, led by the one that signs for `app`.
+    pub fn published(&self, app: Option<&str>) -> Vec<&str> {
+        let first = self.key_for(app);
+        let ordered = [first].into_iter().chain(self.all().filter(|key| key.id != first.id));
+        ordered.map(|key| key.signing.certificate_base64.as_str()).collect()
+    }
+}
+
+pub fn generate(config: &Config) -> Result<SigningKey> {
+    SigningKey::generate(config.rsa_bits, &config.server.host, system::now(), system::random()?)
 }
 
 fn seal(master: &MasterKey, key: &SigningKey, state: &str) -> Result<KeyRow> {
@@ -55,14 +95,16 @@ fn seal(master: &MasterKey, key: &SigningKey, state: &str) -> Result<KeyRow> {
         sealed_key: master.seal(SEAL_PURPOSE, &text::base64(key.private.private_key_to_pkcs8()?), system::random()?)?,
         certificate: key.certificate_base64.clone(),
         created_at: system::now(),
+        apps: Vec::new(),
     })
 }
 
-fn open(master: &MasterKey, row: &KeyRow) -> Result<SigningKey> {
+fn open(master: &MasterKey, row: &KeyRow) -> Result<Key> {
     let private: String = master.open(SEAL_PURPOSE, &row.sealed_key).ok_or_else(|| {
         let cure = "copy the one that belongs to it from a backup or from another node";
         Code::Setup.because(format!("{MASTER_KEY_FILE} in data_dir does not open this database's keys; {cure}"))
     })?;
     let [private, certificate] = [&private, &row.certificate].map(|part| text::from_base64(part).unwrap_or_default());
-    SigningKey::new(PKey::private_key_from_pkcs8(&private)?, X509::from_der(&certificate)?)
+    let signing = SigningKey::new(PKey::private_key_from_pkcs8(&private)?, X509::from_der(&certificate)?)?;
+    Ok(Key { id: row.id.clone(), state: row.state.clone(), signing })
 }

@@ -5,18 +5,21 @@ use std::time::Duration;
 
 use super::fundamentals::Fundamentals;
 use super::name_id::{NameIdRule, Source};
-use super::partner;
+use super::partner::{self, Partner, Remote};
 use super::release::{self, Attribute, Rule};
 use super::sp_metadata::ServiceProvider;
 use crate::person::Person;
 use crate::problem::{Code, Result};
 use crate::settings::Section;
-use crate::time::{DAY, HOUR, MINUTE, SECOND};
-use crate::xml::{Trust, forbidden_character};
+use crate::time::{DAY, HOUR, MINUTE, SECOND, Time};
+use crate::xml::{Encryption, Recipient, Trust, forbidden_character};
 
 #[derive(Debug, Clone)]
 pub struct SamlApp {
-    pub provider: Arc<ServiceProvider>,
+    /// None until metadata from a URL has arrived.
+    pub provider: Option<Arc<ServiceProvider>>,
+    pub remote: Option<Remote>,
+    pub encryption: Option<Encryption>,
     pub fundamentals: Option<Fundamentals>,
     pub name_id: NameIdRule,
     attributes: Vec<Rule>,
@@ -27,7 +30,7 @@ pub struct SamlApp {
     pub lifetime: Duration,
     pub backdate: Duration,
     pub session_lifetime: Option<Duration>,
-    pub require_signed_requests: bool,
+    require_signed_requests: bool,
     pub ignore_authn_context: bool,
     insecure_sha1: bool,
     /// For an app that refuses sign-ins that it did not start: `/go/APP` sends people here instead.
@@ -39,7 +42,15 @@ pub struct SamlApp {
 impl SamlApp {
     pub fn configure(section: &mut Section<'_>, is_fundamentals: bool) -> Option<Self> {
         let insecure_sha1 = section.flag("insecure_allow_sha1", false);
-        let provider = partner::configure(section, insecure_sha1);
+        let (provider, remote) = match partner::configure(section, insecure_sha1) {
+            Some(Partner::Known(provider)) => (Some(Arc::new(provider)), None),
+            Some(Partner::Remote(remote)) => (None, Some(remote)),
+            None => (None, None),
+        };
+        if section.has("encryption") {
+            section.require("encrypt", "encryption only chooses the cipher; encrypt = true switches it on");
+        }
+        let cipher = section.choice("encryption", &Encryption::BY_NAME).unwrap_or(Encryption::Aes256Gcm);
         let name_format = release::name_format(section);
         let default_name = if is_fundamentals { Source::Attribute("upn".into()) } else { Source::Transient };
         let signed_parts = [("both", (true, true)), ("response", (true, false)), ("assertion", (false, true))];
@@ -61,9 +72,47 @@ impl SamlApp {
             insecure_sha1,
             start_url: section.url("start_url"),
             site_url: section.url("url"),
-            provider: provider?,
+            encryption: section.flag("encrypt", false).then_some(cipher),
+            provider,
+            remote,
         };
-        Some(app)
+        if app.encryption.is_some_and(Encryption::is_cbc) && !app.sign_response {
+            section.fault("sign", r#"CBC can be broken unless the Response is signed; use "both", or GCM"#);
+        }
+        match &app.provider {
+            Some(provider) => section.checked("", app.can_serve(provider)).map(|()| app),
+            None => app.remote.is_some().then_some(app),
+        }
+    }
+
+    /// Whether the app's keys allow what the settings and the metadata ask for.
+    pub fn can_serve(&self, provider: &ServiceProvider) -> Result<(), String> {
+        if self.encryption.is_some() && Recipient::among(&provider.encryption_certificates).is_none() {
+            return Err(
+                "encrypt = true, but the app has no RSA encryption key of 2,048 bits or more; ask the vendor for one"
+                    .into(),
+            );
+        }
+        if self.must_sign(provider) && provider.signing_certificates.is_empty() {
+            return Err("its requests must be signed, but it has no signing certificate; ask the vendor for one".into());
+        }
+        Ok(())
+    }
+
+    pub fn must_sign(&self, provider: &ServiceProvider) -> bool {
+        self.require_signed_requests || provider.signs_requests
+    }
+
+    pub fn current_provider(&self, now: Time) -> Result<&ServiceProvider> {
+        let provider =
+            self.provider.as_ref().ok_or_else(|| Code::BadMetadata.because("no usable metadata has been fetched"))?;
+        provider.check_current(now).map(|()| &**provider)
+    }
+
+    /// The names of the attributes that the app gets.
+    pub fn released_names(&self) -> Vec<&str> {
+        let claims = self.fundamentals.iter().flat_map(|fundamentals| &fundamentals.names).map(String::as_str);
+        claims.chain(self.attributes.iter().map(Rule::name)).collect()
     }
 
     pub fn trust<'a>(&self, provider: &'a ServiceProvider) -> Trust<'a> {

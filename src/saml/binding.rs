@@ -5,17 +5,20 @@ use std::io::{Read, Write};
 use flate2::Compression;
 use flate2::read::DeflateDecoder;
 use flate2::write::DeflateEncoder;
+use serde::{Deserialize, Serialize};
 
-use super::ASSERTION;
-use crate::address::{Parameters, percent_encode};
+use super::{ASSERTION, PROTOCOL};
+use crate::address::{Parameters, percent_encode, with_query};
+use crate::certificate::SigningKey;
+use crate::delivery::Delivery;
 use crate::problem::{Code, Result};
 use crate::text;
-use crate::xml::{self, DSIG, Document, Node, Trust};
+use crate::xml::{self, DSIG, Document, Element, Node, Trust};
 
 pub const MAX_MESSAGE: usize = 256 << 10;
 const MAX_RELAY_STATE: usize = 4 << 10;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Binding {
     Redirect,
     Post,
@@ -92,6 +95,10 @@ impl Unchecked<'_> {
         Ok(self.document.root().required(ASSERTION, "Issuer")?.trimmed_text())
     }
 
+    pub fn is_response(&self) -> bool {
+        self.document.root().is(PROTOCOL, "LogoutResponse")
+    }
+
     /// Checks each signature that is present, if a key is known, and that the message was meant for `endpoint`.
     pub fn check(&self, trust: Trust<'_>, signature_required: bool, endpoint: &str) -> Result<Checked<'_>> {
         let root = self.document.root();
@@ -119,6 +126,29 @@ impl Unchecked<'_> {
             _ => Ok(Checked { root, signed }),
         }
     }
+}
+
+/// Wraps a message for the browser to carry. Redirect signs the query; POST signs the XML.
+pub fn send(
+    binding: Binding,
+    url: &str,
+    name: &'static str,
+    mut message: Element,
+    relay_state: Option<&str>,
+    key: Option<&SigningKey>,
+) -> Result<Delivery> {
+    if binding == Binding::Post {
+        if let Some(key) = key {
+            message = xml::sign(message, key, &[])?;
+        }
+        return Ok(Delivery::saml_post(url, name, &message.to_xml()?, relay_state));
+    }
+    let mut query = redirect_query(name, &message.to_xml()?, relay_state)?;
+    if let Some(key) = key {
+        query += &format!("&SigAlg={}", percent_encode(xml::RSA_SHA256));
+        query += &format!("&Signature={}", percent_encode(&text::base64(xml::sign_bytes(key, query.as_bytes())?)));
+    }
+    Ok(Delivery::Redirect(with_query(url, &query)))
 }
 
 /// The query for the Redirect binding, without a signature.

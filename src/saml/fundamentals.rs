@@ -27,7 +27,7 @@ const OID_NAMES: [&str; 5] = [
 
 #[derive(Debug, Clone)]
 pub struct Fundamentals {
-    names: Vec<String>,
+    pub(super) names: Vec<String>,
     guid_as_text: bool,
     group_format: GroupFormat,
     /// The school's group, and the names sent in its place.

@@ -9,6 +9,7 @@ use crate::xml::{DSIG, Element, key_info};
 pub struct IdentityProvider {
     pub entity_id: String,
     pub sso_url: String,
+    pub slo_url: String,
 }
 
 impl IdentityProvider {
@@ -24,6 +25,7 @@ impl IdentityProvider {
         let role = Element::new("md:IDPSSODescriptor")
             .attribute("protocolSupportEnumeration", PROTOCOL)
             .children(certificates_base64.iter().map(key))
+            .children(services("md:SingleLogoutService", &self.slo_url))
             .children([TRANSIENT, PERSISTENT, EMAIL, UNSPECIFIED].map(|uri| Element::new("md:NameIDFormat").text(uri)))
             .children(services("md:SingleSignOnService", &self.sso_url));
         let entity = Element::new("md:EntityDescriptor")

@@ -5,6 +5,7 @@ pub mod binding;
 pub mod context;
 pub mod fundamentals;
 pub mod idp_metadata;
+pub mod logout;
 pub mod name_id;
 pub mod partner;
 pub mod release;

@@ -89,6 +89,10 @@ impl Rule {
         Some(Self { blank, values, required })
     }
 
+    pub(super) fn name(&self) -> &str {
+        &self.blank.name
+    }
+
     pub(super) fn directory_attribute(&self) -> Option<&str> {
         match &self.values {
             Values::Directory(name) => Some(name),

@@ -9,9 +9,9 @@ use super::release::Attribute;
 use super::sp_metadata::ServiceProvider;
 use super::{ASSERTION, Envelope};
 use crate::certificate::SigningKey;
-use crate::problem::Result;
+use crate::problem::{Code, Result};
 use crate::time::Time;
-use crate::xml::{self, Element};
+use crate::xml::{self, Element, Randomness, Recipient};
 
 pub(super) const STATUS_PREFIX: &str = "urn:oasis:names:tc:SAML:2.0:status:";
 
@@ -19,6 +19,7 @@ pub(super) const STATUS_PREFIX: &str = "urn:oasis:names:tc:SAML:2.0:status:";
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Status {
     Success,
+    PartialLogout,
     VersionMismatch,
     UnsupportedBinding,
     InvalidNameIdPolicy,
@@ -32,6 +33,7 @@ impl Status {
     pub(super) fn element(self) -> Element {
         let (top, second) = match self {
             Self::Success => ("Success", None),
+            Self::PartialLogout => ("Success", Some("PartialLogout")),
             Self::VersionMismatch => ("VersionMismatch", None),
             Self::UnsupportedBinding => ("Requester", Some("UnsupportedBinding")),
             Self::InvalidNameIdPolicy => ("Requester", Some("InvalidNameIDPolicy")),
@@ -66,11 +68,17 @@ pub fn success(
     app: &SamlApp,
     provider: &ServiceProvider,
     key: &SigningKey,
+    random: &Randomness,
 ) -> Result<String> {
     let value_prefixes: &[&str] = if app.typed_values { &["xs"] } else { &[] };
     let mut inner = assertion.element(envelope, app, provider);
     if app.sign_assertion || provider.wants_assertions_signed {
         inner = xml::sign(inner, key, value_prefixes)?;
+    }
+    if let Some(encryption) = app.encryption {
+        let recipient = Recipient::among(&provider.encryption_certificates);
+        let recipient = recipient.ok_or_else(|| Code::BadMetadata.because("there is no key to encrypt to"))?;
+        inner = Element::new("saml:EncryptedAssertion").child(xml::encrypt(&inner, &recipient, encryption, random)?);
     }
     let mut response = envelope.element("samlp:Response").child(Status::Success.element()).child(inner);
     if app.sign_response {

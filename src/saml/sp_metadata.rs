@@ -1,19 +1,22 @@
 //! An app's metadata (metadata 2.4.4): the only source of its addresses and keys.
 
 use openssl::x509::X509;
+use serde::{Deserialize, Serialize};
 
 use super::binding::Binding;
 use super::{HTTP_POST, HTTP_REDIRECT, METADATA, PROTOCOL, instant};
 use crate::address::secure_url;
 use crate::problem::{Code, Problem, Result};
-use crate::text;
 use crate::time::Time;
 use crate::xml::{self, DSIG, Document, Node, Trust};
+use crate::{certificate, text};
 
 const MAX_ENTITY: usize = 2 << 20;
 pub const MAX_AGGREGATE: u64 = 200 << 20;
 
-#[derive(Debug, Clone, Default)]
+/// Stored as JSON when it comes from a URL.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct ServiceProvider {
     pub entity_id: String,
     /// Those for HTTP-POST, with the default first.
@@ -21,19 +24,21 @@ pub struct ServiceProvider {
     pub logout: Option<LogoutService>,
     pub signs_requests: bool,
     pub wants_assertions_signed: bool,
+    #[serde(with = "certificate::as_base64")]
     pub signing_certificates: Vec<X509>,
+    #[serde(with = "certificate::as_base64")]
     pub encryption_certificates: Vec<X509>,
     pub name_id_formats: Vec<String>,
     pub valid_until: Option<Time>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Consumer {
     pub url: String,
     pub index: Option<u16>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct LogoutService {
     pub binding: Binding,
     pub url: String,
@@ -90,6 +95,24 @@ impl ServiceProvider {
             Some(until) => Err(bad(format!("the metadata expired on {}; get a new copy from the vendor", until.iso()))),
             None => Ok(()),
         }
+    }
+
+    /// What was read, for an administrator to look over.
+    pub fn facts(&self) -> Vec<(&'static str, String)> {
+        let keys = |purpose, certificates: &[X509]| {
+            certificates.iter().map(|one| (purpose, certificate::describe(one))).collect::<Vec<_>>()
+        };
+        let mut facts = vec![("Entity ID", self.entity_id.clone())];
+        facts.extend(self.consumers.iter().map(|consumer| ("Responses go to", consumer.url.clone())));
+        facts.push(("Single logout", self.logout.as_ref().map_or("not offered", |service| &service.url).to_owned()));
+        facts.push(("Signs its requests", if self.signs_requests { "always" } else { "not promised" }.to_owned()));
+        facts.extend(
+            [keys("Signing key", &self.signing_certificates), keys("Encryption key", &self.encryption_certificates)]
+                .concat(),
+        );
+        facts.extend(self.name_id_formats.iter().map(|format| ("Accepts NameID", format.clone())));
+        facts.extend(self.valid_until.map(|until| ("Valid until", until.iso())));
+        facts
     }
 
     fn from_entity(entity: Node<'_>, valid_until: Option<Time>) -> Result<Self> {

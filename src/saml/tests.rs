@@ -33,7 +33,7 @@ fn respond(text: &str) -> Result<String> {
         authenticated_at: NOW,
         class: Class::Password,
     };
-    response::success(&envelope, &assertion, &app(), &provider(), &KEY)
+    response::success(&envelope, &assertion, &app(), &provider(), &KEY, &[0; 48])
 }
 
 fn read_request(binding: Binding, encoded: &str) -> Result<AuthnRequest> {

@@ -20,6 +20,10 @@ use crate::{address, text};
 pub trait Sources {
     fn file(&self, path: &str, limit: u64) -> Result<Vec<u8>, String>;
     fn variable(&self, name: &str) -> Result<String, String>;
+
+    fn may_fetch(&self) -> Result<(), String> {
+        Err("a URL to fetch cannot be named here".into())
+    }
 }
 
 /// For settings that may name nothing on the server.
@@ -185,6 +189,10 @@ impl<'r> Section<'r> {
 
     pub fn read_file(&self, path: &str, limit: u64) -> Result<Vec<u8>, String> {
         self.reader.sources.file(path, limit)
+    }
+
+    pub fn may_fetch(&self) -> Result<(), String> {
+        self.reader.sources.may_fetch()
     }
 
     /// A key that names a small file.

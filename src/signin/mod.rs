@@ -9,7 +9,7 @@ use std::net::IpAddr;
 
 pub use known_browser::REMEMBERED_FOR;
 pub use password::{Credentials, with_password};
-pub use session::{SignedIn, end, resume};
+pub use session::{SignedIn, end, resume, stored};
 
 /// The browser that is asking, and what it brought.
 #[derive(Debug, Clone)]

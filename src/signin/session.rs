@@ -25,7 +25,9 @@ impl Deref for SignedIn {
 
 pub async fn resume(service: &Service, client: &Client) -> Result<Option<SignedIn>> {
     let (limits, now) = (&service.config.session, system::now());
-    let Some(mut session) = current(service, client, now).await? else { return Ok(None) };
+    let Some(mut session) = stored(service, client).await?.filter(|own| is_current(service, own, now)) else {
+        return Ok(None);
+    };
 
     // A newly added app may need an attribute that was not read at sign-in.
     let complete = service.wanted.attributes.iter().all(|name| session.person.attributes.contains_key(name));
@@ -44,7 +46,7 @@ pub async fn resume(service: &Service, client: &Client) -> Result<Option<SignedI
             }
             Err(problem) if problem.code == Code::DirectoryDown && in_grace => {}
             Err(problem) if matches!(problem.code, Code::SignInEnded | Code::GuestClash) => {
-                finish(service, client, &session, &problem.cause).await?;
+                end(service, client, &session, &problem.cause).await?;
                 return Ok(None);
             }
             Err(problem) => {
@@ -59,14 +61,6 @@ pub async fn resume(service: &Service, client: &Client) -> Result<Option<SignedI
     Ok(Some(SignedIn(session)))
 }
 
-/// Needs no directory, and ends a sign-in that has lapsed too.
-pub async fn end(service: &Service, client: &Client) -> Result<()> {
-    match stored(service, client).await? {
-        Some(session) => finish(service, client, &session, "signed out").await,
-        None => Ok(()),
-    }
-}
-
 /// The cookie is always new. A person who proves themselves again keeps their sign-in; anyone else's ends.
 pub(super) async fn start(
     service: &Service,
@@ -76,12 +70,14 @@ pub(super) async fn start(
     mut changes: Vec<Statement>,
 ) -> Result<Tokens> {
     let now = system::now();
-    let earlier = match current(service, client, now).await? {
-        Some(own) if own.person.guid == person.guid && own.person.password_stamp == person.password_stamp => Some(own),
-        Some(other) => {
-            finish(service, client, &other, "replaced by a new sign-in on the same browser").await?;
+    let earlier = match stored(service, client).await? {
+        Some(own) if own.person.guid != person.guid => {
+            end(service, client, &own, "replaced by a new sign-in on the same browser").await?;
             None
         }
+        Some(own) if is_current(service, &own, now) && own.person.password_stamp == person.password_stamp => Some(own),
+        // Only its ID is kept, so that a logout still finds the apps that it opened.
+        Some(lapsed) => Some(Session { started_at: now, password_at: None, factor_at: None, ..lapsed }),
         None => None,
     };
     let tokens = Tokens {
@@ -108,18 +104,17 @@ pub(super) async fn start(
     }
 }
 
-async fn stored(service: &Service, client: &Client) -> Result<Option<Session>> {
+/// This browser's sign-in, even if it has lapsed.
+pub async fn stored(service: &Service, client: &Client) -> Result<Option<Session>> {
     match &client.session_token {
         Some(token) => service.store.session_by_token(&hash(token)).await,
         None => Ok(None),
     }
 }
 
-async fn current(service: &Service, client: &Client, now: Time) -> Result<Option<Session>> {
+fn is_current(service: &Service, session: &Session, now: Time) -> bool {
     let limits = &service.config.session;
-    Ok(stored(service, client)
-        .await?
-        .filter(|own| now < own.started_at + limits.lifetime && now < own.seen_at + limits.idle))
+    now < session.started_at + limits.lifetime && now < session.seen_at + limits.idle
 }
 
 async fn read_again(service: &Service, known: &Person) -> Result<Person> {
@@ -134,7 +129,8 @@ async fn read_again(service: &Service, known: &Person) -> Result<Person> {
     }
 }
 
-async fn finish(service: &Service, client: &Client, session: &Session, reason: &str) -> Result<()> {
+/// Needs no directory.
+pub async fn end(service: &Service, client: &Client, session: &Session, reason: &str) -> Result<()> {
     let event = Event::from(client.address).by(&session.person);
     event.commit(&service.store, Kind::SignOut, reason, vec![sessions::delete(&session.id).guard()]).await.map(drop)
 }

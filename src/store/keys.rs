@@ -10,19 +10,26 @@ pub struct KeyRow {
     pub sealed_key: String,
     pub certificate: String,
     pub created_at: Time,
+    /// Those that are set to this key in particular.
+    pub apps: Vec<String>,
 }
 
 impl Store {
     pub async fn signing_keys(&self) -> Result<Vec<KeyRow>> {
-        let query = sql!("SELECT id, state, sealed_key, certificate, created_at FROM signing_keys ORDER BY created_at");
-        let row = |(id, state, sealed_key, certificate, at)| KeyRow {
-            id,
-            state,
-            sealed_key,
-            certificate,
-            created_at: Time(at),
-        };
-        Ok(self.all(query).await?.into_iter().map(row).collect())
+        // One query, so that a switch is seen whole or not at all.
+        let query = sql!(
+            "SELECT id, state, sealed_key, certificate, created_at, COALESCE(app, '')
+             FROM signing_keys LEFT JOIN app_keys ON key_id = id ORDER BY created_at, id"
+        );
+        let rows: Vec<(String, String, String, String, i64, String)> = self.all(query).await?;
+        let mut keys: Vec<KeyRow> = Vec::new();
+        for (id, state, sealed_key, certificate, at, app) in rows {
+            if keys.last().is_none_or(|last| last.id != id) {
+                keys.push(KeyRow { id, state, sealed_key, certificate, created_at: Time(at), apps: Vec::new() });
+            }
+            keys.last_mut().filter(|_| !app.is_empty()).into_iter().for_each(|key| key.apps.push(app.clone()));
+        }
+        Ok(keys)
     }
 }
 
@@ -37,4 +44,26 @@ pub fn insert(key: &KeyRow) -> Statement {
         &key.certificate,
         key.created_at,
     )
+}
+
+pub fn set_state(id: &str, state: &str) -> Statement {
+    sql!("UPDATE signing_keys SET state = $2 WHERE id = $1", id, state)
+}
+
+pub fn delete_unless_active(id: &str) -> Statement {
+    sql!("DELETE FROM signing_keys WHERE id = $1 AND state <> 'active'", id)
+}
+
+pub fn set_app_key(app: &str, id: &str) -> Statement {
+    sql!(
+        "INSERT INTO app_keys (app, key_id) SELECT $1, id FROM signing_keys WHERE id = $2
+         ON CONFLICT (app) DO UPDATE SET key_id = excluded.key_id",
+        app,
+        id,
+    )
+}
+
+/// Every app follows the active key again.
+pub fn release_apps() -> Statement {
+    sql!("DELETE FROM app_keys")
 }

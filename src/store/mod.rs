@@ -2,6 +2,8 @@
 
 pub mod audit;
 pub mod keys;
+pub mod logouts;
+pub mod metadata;
 mod migrate;
 pub mod sessions;
 mod sqlite;

@@ -48,6 +48,10 @@ impl Store {
     pub async fn session_by_token(&self, token_hash: &str) -> Result<Option<Session>> {
         self.first(sql!(select!("token_hash = $1"), token_hash)).await?.map(read).transpose()
     }
+
+    pub async fn session_by_id(&self, id: &str) -> Result<Option<Session>> {
+        self.first(sql!(select!("id = $1"), id)).await?.map(read).transpose()
+    }
 }
 
 pub fn insert(session: &Session, token_hash: &str) -> Result<Statement> {

@@ -18,6 +18,7 @@ struct LoginPage<'a> {
     request: String,
     csrf: String,
     username: &'a str,
+    unfinished_logout: bool,
     problem: Option<&'a Problem>,
 }
 
@@ -46,6 +47,7 @@ pub fn form(visit: &Visit, pending: &Pending, username: &str, problem: Option<&P
         request: pending.seal(visit)?,
         csrf: visit.csrf_token()?,
         username,
+        unfinished_logout: visit.unfinished_logout().is_some(),
         problem,
     };
     html(&page, problem)

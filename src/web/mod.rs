@@ -2,6 +2,7 @@
 
 mod assets;
 mod flow;
+mod live;
 mod login;
 mod logout;
 pub mod page;
@@ -13,18 +14,12 @@ mod visit;
 use actix_web::http::header::{self, HeaderName, HeaderValue};
 use actix_web::web::{Data, Payload};
 use actix_web::{HttpRequest, HttpResponse};
-use arc_swap::ArcSwap;
 pub use assets::STYLESHEET;
+pub use live::Live;
 use visit::Visit;
 
 use crate::problem::{Code, Result};
 use crate::saml::binding::Binding;
-use crate::service::Service;
-
-/// What all requests share.
-pub struct Live {
-    pub service: ArcSwap<Service>,
-}
 
 pub async fn handle(live: Data<Live>, request: HttpRequest, body: Payload) -> HttpResponse {
     let visit = Visit::new(live.service.load_full(), request, body);
@@ -47,10 +42,14 @@ async fn route(visit: &Visit) -> Result<HttpResponse> {
         ("GET" | "HEAD", []) => portal::show(visit).await,
         ("GET" | "HEAD", ["login"]) => login::show(visit).await,
         ("POST", ["login"]) => login::submit(visit).await,
-        ("GET", ["logout"]) => logout::confirm(visit).await,
+        ("GET", ["logout"]) => logout::show(visit).await,
         ("POST", ["logout"]) => logout::submit(visit).await,
         ("GET", ["go", app]) => flow::go(visit, app).await,
         ("GET" | "HEAD", ["saml", "metadata"]) => saml::metadata(visit),
+        ("GET", ["saml", "certificate"]) => saml::certificate(visit),
+        ("GET", ["saml"]) => saml::vendor_page(visit),
+        ("GET", ["saml", "slo"]) => logout::single_logout(visit, Binding::Redirect).await,
+        ("POST", ["saml", "slo"]) => logout::single_logout(visit, Binding::Post).await,
         ("GET", ["saml", "sso"]) => saml::single_sign_on(visit, Binding::Redirect).await,
         ("POST", ["saml", "sso"]) => saml::single_sign_on(visit, Binding::Post).await,
         ("GET" | "HEAD", ["assets", name @ ..]) => assets::serve(visit, name),

@@ -3,6 +3,7 @@
 use std::cell::{OnceCell, RefCell};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;
+use std::time::Duration;
 
 use actix_web::cookie::{Cookie, SameSite};
 use actix_web::web::{Bytes, Payload};
@@ -21,6 +22,7 @@ use crate::{system, text};
 const SESSION: &str = "hallpass";
 const BROWSER: &str = "hallpass-browser";
 const KNOWN: &str = "hallpass-known";
+const LOGOUT: &str = "hallpass-logout";
 const LARGEST_FORM: usize = 64 << 10;
 
 pub struct Visit {
@@ -134,7 +136,20 @@ impl Visit {
     }
 
     pub fn forget_session(&self) {
-        self.set_cookie(SESSION, String::new(), Some(std::time::Duration::ZERO));
+        self.set_cookie(SESSION, String::new(), Some(Duration::ZERO));
+    }
+
+    /// The round of a logout that an app has not sent the browser back from.
+    pub fn unfinished_logout(&self) -> Option<String> {
+        cookie(&self.service, &self.request, LOGOUT)
+    }
+
+    pub fn set_unfinished_logout(&self, id: Option<&String>) {
+        self.set_cookie(
+            LOGOUT,
+            id.cloned().unwrap_or_default(),
+            Some(if id.is_some() { SECOND * 1800 } else { Duration::ZERO }),
+        );
     }
 
     pub fn write_cookies(&self, response: &mut HttpResponse) {
@@ -143,7 +158,7 @@ impl Visit {
         }
     }
 
-    fn set_cookie(&self, name: &str, value: String, lasts: Option<std::time::Duration>) {
+    fn set_cookie(&self, name: &str, value: String, lasts: Option<Duration>) {
         let mut cookie = Cookie::build(cookie_name(&self.service, name), value)
             .path("/")
             .http_only(true)

@@ -1,12 +1,14 @@
 //! Reading, writing and signing XML. No other module names an XML library.
 
 mod algorithm;
+mod encrypt;
 mod read;
 mod sign;
 mod verify;
 mod write;
 
-pub use algorithm::Trust;
+pub use algorithm::{RSA_SHA256, Trust, sign_bytes};
+pub use encrypt::{Encryption, Randomness, Recipient, encrypt};
 pub use read::{Document, Node};
 pub use sign::{key_info, sign};
 pub use verify::verify_enveloped;

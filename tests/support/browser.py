@@ -16,7 +16,9 @@ class Page:
         self.location = response.headers.get("location")
         self.html = response.content.decode(errors="replace")
         is_html = "html" in response.headers.get("content-type", "") and self.html.strip()
-        self.tree = lxml.html.fromstring(self.html if is_html else "<p></p>")
+        self.tree = lxml.html.fromstring(
+            self.html.encode() if is_html else b"<p></p>", parser=lxml.html.HTMLParser(encoding="utf-8")
+        )
         self.text = " ".join(" ".join(self.tree.itertext()).split())
         self.heading = self.tree.xpath("normalize-space(//h1)")
         found = re.search(r"\b(HP\d{3}) ([0-9A-F]{8})\b", self.text)

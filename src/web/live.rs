@@ -1,0 +1,30 @@
+//! The service that new requests get. It is replaced whole, so a request under way is never disturbed.
+
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+use tokio::sync::Mutex;
+
+use crate::problem::Result;
+use crate::service::Service;
+
+pub struct Live {
+    pub service: ArcSwap<Service>,
+    replacing: Mutex<()>,
+}
+
+impl Live {
+    pub fn new(service: Service) -> Self {
+        Self { service: ArcSwap::from_pointee(service), replacing: Mutex::default() }
+    }
+
+    /// Loads keys and apps again if the store says that they have changed.
+    pub async fn catch_up(&self) -> Result<()> {
+        let _turn = self.replacing.lock().await;
+        let service = self.service.load_full();
+        if service.store.revision().await? != service.revision {
+            self.service.store(Arc::new(service.refreshed().await?));
+        }
+        Ok(())
+    }
+}

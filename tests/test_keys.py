@@ -1,0 +1,94 @@
+"""Rollover and import of signing keys."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from support import pki
+from support.processes import run
+from support.saml import App, Message, certificates, xmlsec_verify
+
+
+def signer(browser, app):
+    return Message.on(browser.get(f"/go/{app}")).one("//ds:X509Certificate")
+
+
+def test_a_rollover_under_continuous_sign_ins_loses_none(serve, tmp_path):
+    lms = App(tmp_path, "lms")
+    hallpass = serve(apps={"lms": lms.settings(name_id="persistent")})
+    # The app trusts only the metadata that it last fetched.
+    trusted, done, seen = certificates(hallpass), threading.Event(), []
+
+    def keep_signing_in():
+        for _ in range(2000):
+            if done.is_set():
+                return
+            known = list(trusted)
+            message = Message.on(lms.start(hallpass).sign_in("plain"))
+            used = message.one("//ds:X509Certificate")
+            assert used in known + trusted
+            xmlsec_verify(message.xml, used, "Response")
+            seen.append((used, message.name_id))
+
+    with ThreadPoolExecutor() as pool:
+        load = [pool.submit(keep_signing_in) for _ in range(2)]
+        try:
+            for step in ["next", "switch", "retire"]:
+                hallpass.run("keys", step)
+                trusted[:] = certificates(hallpass)
+        finally:
+            done.set()
+        for worker in load:
+            worker.result()
+    assert len({used for used, _ in seen}) == 2 and len({name for _, name in seen}) == 1
+    assert trusted == [seen[-1][0]]
+
+
+def test_apps_switch_one_at_a_time(serve, app, tmp_path):
+    hallpass = serve(apps={"fundamentals": app.settings(), "lms": App(tmp_path, "lms").settings()})
+    browser = hallpass.signed_in("plain")
+    hallpass.run("keys", "next")
+    old, new = certificates(hallpass)
+    assert "is there already" in hallpass.fails("keys", "next") and signer(browser, "lms") == old
+
+    hallpass.run("keys", "switch", "--app", "lms")
+    assert (signer(browser, "fundamentals"), signer(browser, "lms")) == (old, new)
+    assert certificates(hallpass, "?app=lms") == [new, old]
+
+    hallpass.run("keys", "switch", "--except", "fundamentals")
+    assert certificates(hallpass) == [new, old] and signer(browser, "fundamentals") == old
+    active, previous = hallpass.json("keys", "list")
+    assert (active["apps"], previous["apps"], previous["state"]) == (["lms"], ["fundamentals"], "previous")
+    assert "fundamentals still uses" in hallpass.fails("keys", "retire")
+    assert "cannot be retired" in hallpass.fails("keys", "retire", active["id"])
+
+    hallpass.run("keys", "switch", "--app", "fundamentals")
+    hallpass.run("keys", "retire")
+    assert certificates(hallpass.restart()) == [new] == [signer(browser, "fundamentals")]
+
+
+@pytest.mark.parametrize("form", ["pem", "pfx", "old pfx"])
+def test_taking_over_an_old_identity_providers_key(hallpass, app, tmp_path, form):
+    pair, pfx = pki.make(tmp_path, "adfs"), tmp_path / "adfs.pfx"
+    if form == "pem":
+        assert "without a certificate" in hallpass.fails("keys", "import", pair.key)
+        other = pki.make(tmp_path, "other").certificate
+        assert "do not belong together" in hallpass.fails("keys", "import", pair.key, "--certificate", other)
+        hallpass.run("keys", "import", pair.key, "--certificate", pair.certificate)
+    else:
+        export = ["-export", "-inkey", pair.key, "-in", pair.certificate, "-passout", "pass:Pässword", "-out", pfx]
+        run("openssl", "pkcs12", *export, *(["-legacy"] if form == "old pfx" else []))
+        assert "password" in hallpass.fails("keys", "import", pfx, stdin="wrong")
+        hallpass.run("keys", "import", pfx, stdin="Pässword\n")
+    hallpass.run("keys", "switch")
+    assert app.sign_in(hallpass, "plain").one("//ds:X509Certificate") == pair.base64
+
+
+def test_the_database_is_useless_without_its_master_key(hallpass):
+    hallpass.stop()
+    master = hallpass.folder / "data/master.key"
+    master.write_text("0" * 64)
+    assert "does not open this database's keys" in hallpass.fails("serve")
+    master.unlink()
+    assert "copy it from a backup" in hallpass.fails("serve") and not master.exists()
