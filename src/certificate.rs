@@ -1,5 +1,7 @@
 //! X.509 certificates and signing keys.
 
+use std::net::IpAddr;
+
 use openssl::asn1::Asn1Time;
 use openssl::bn::BigNum;
 use openssl::hash::MessageDigest;
@@ -127,4 +129,21 @@ pub mod as_base64 {
         };
         Vec::<String>::deserialize(deserializer)?.iter().map(read).collect()
     }
+}
+
+pub fn host_names(certificate: &X509) -> Vec<String> {
+    let address = |bytes: &[u8]| {
+        <[u8; 4]>::try_from(bytes).map(IpAddr::from).or(<[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()
+    };
+    let names = certificate.subject_alt_names().into_iter().flatten();
+    names
+        .filter_map(|name| name.dnsname().map(str::to_owned).or_else(|| Some(address(name.ipaddress()?)?.to_string())))
+        .collect()
+}
+
+/// Only for advice: browsers do the real checking.
+pub fn is_for(certificate: &X509, host: &str) -> bool {
+    let wildcard = host.split_once('.').map(|(_, parent)| format!("*.{parent}")).unwrap_or_default();
+    let spellings = [host.trim_matches(['[', ']']), &wildcard];
+    host_names(certificate).iter().any(|name| spellings.iter().any(|own| name.eq_ignore_ascii_case(own)))
 }

@@ -11,12 +11,14 @@ mod web;
 // Use cases
 mod access;
 mod audit;
+mod checkup;
 mod signin;
 
 // Adapters
 mod config;
 mod directory;
 mod keys;
+mod metrics;
 mod remote_metadata;
 mod service;
 mod store;

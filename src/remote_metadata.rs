@@ -1,5 +1,6 @@
 //! Fetches apps' metadata from their URLs, and keeps the last good copy.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use ureq::tls::{Certificate, RootCerts, TlsConfig, TlsProvider};
@@ -20,25 +21,25 @@ pub enum Which {
     Due,
 }
 
-pub async fn refresh(store: &Store, app: &App, which: Which) -> Result<()> {
+/// `all` are the apps as they are known now, whose entity IDs a first copy may not claim.
+pub async fn refresh(store: &Store, app: &App, all: &[Arc<App>], which: Which) -> Result<()> {
     let Some((saml, remote)) = app.saml().and_then(|saml| Some((saml, saml.remote.as_ref()?))) else { return Ok(()) };
     let known = store.fetched_metadata(&remote.source_key).await?;
-    let pause = if known.failure.is_empty() { remote.refresh } else { remote.refresh.min(MINUTE) };
+    let until_expiry = known.provider.as_ref().and_then(|own| own.valid_until).map(|until| until.since(known.tried_at));
+    let urgency = if known.failure.is_empty() { until_expiry.map_or(Duration::MAX, |left| left / 2) } else { MINUTE };
     let is_wanted = match which {
-        Which::WithoutACopy => known.provider.is_none(),
-        Which::Due => known.tried_at + pause <= system::now(),
+        Which::WithoutACopy => known.provider.as_ref().is_none_or(|own| saml.can_serve(own).is_err()),
+        Which::Due => known.tried_at + remote.refresh.min(urgency.max(MINUTE)) <= system::now(),
     };
     if !is_wanted {
         return Ok(());
     }
     // Someone is waiting for a first copy; a refresh may take its time.
     let patience = if which == Which::Due { MINUTE * 5 } else { SECOND * 10 };
-    let outcome = fetch(saml, remote, patience).await.and_then(|fresh| match &known.provider {
-        // Otherwise one vendor could take over another's entity ID, and be sent assertions that open the other.
-        Some(old) if old.entity_id != fresh.entity_id => {
-            Err(format!("its entity ID changed to {}; if that is intended, set entity_id", fresh.entity_id))
-        }
-        _ => Ok(fresh),
+    let entity_id = known.provider.as_ref().map(|old| old.entity_id.as_str());
+    let outcome = fetch(saml, remote, entity_id, patience).await.and_then(|fresh| {
+        let candidate = app.with_provider(fresh.clone());
+        all.iter().find_map(|other| candidate.clash_with(other)).map_or(Ok(fresh), |clash| Err(format!("it {clash}")))
     });
     let outcome = outcome.map_err(|why| one_line(&why));
     if let Err(why) = &outcome {
@@ -51,11 +52,20 @@ pub async fn refresh(store: &Store, app: &App, which: Which) -> Result<()> {
 }
 
 /// Metadata that this app can use, or why not.
-pub async fn fetch(saml: &SamlApp, remote: &Remote, patience: Duration) -> Result<ServiceProvider, String> {
+pub async fn fetch(
+    saml: &SamlApp,
+    remote: &Remote,
+    known_as: Option<&str>,
+    patience: Duration,
+) -> Result<ServiceProvider, String> {
     let own = remote.clone();
     let read = move || ServiceProvider::read(&download(&own, patience)?, &own.selection);
     let provider = tokio::task::spawn_blocking(read).await.map_err(|error| error.to_string())??;
     provider.check_current(system::now()).map_err(|problem| problem.cause)?;
+    // Otherwise one vendor could take over another's entity ID, and be sent assertions that open the other.
+    if known_as.is_some_and(|known| known != provider.entity_id) {
+        return Err(format!("its entity ID changed to {}; if that is intended, set entity_id", provider.entity_id));
+    }
     saml.can_serve(&provider).map(|()| provider)
 }
 

@@ -42,6 +42,11 @@ impl Service {
         Self::open(config).await?.completed().await
     }
 
+    pub async fn reconfigured(&self, config: Config) -> Result<Self> {
+        let directory = Arc::new(Directory::new(&config));
+        Self::assemble(Arc::new(config), directory, self.store.clone()).await?.completed().await
+    }
+
     pub async fn refreshed(&self) -> Result<Self> {
         Self::assemble(self.config.clone(), self.directory.clone(), self.store.clone()).await
     }
@@ -52,7 +57,10 @@ impl Service {
         if missing.is_empty() {
             return Ok(self);
         }
-        try_join_all(missing.iter().map(|app| remote_metadata::refresh(&self.store, app, Which::WithoutACopy))).await?;
+        try_join_all(
+            missing.iter().map(|app| remote_metadata::refresh(&self.store, app, &self.apps, Which::WithoutACopy)),
+        )
+        .await?;
         self.refreshed().await
     }
 
@@ -66,11 +74,16 @@ impl Service {
 
     /// Someone whom an administrator names.
     pub async fn look_up(&self, typed: &str) -> Result<(Account, Person)> {
-        match self.directory.find(&Login::parse(typed)?, &self.wanted).await? {
+        let login = Login::parse(typed)?;
+        match self.directory.find(&login, &self.wanted).await? {
             Found::One(account) => {
                 self.directory.complete(&account, &self.wanted).await.map(|person| (*account, person))
             }
-            Found::Nobody(why) => Err(Code::NotFound.saying(format!("{}: {why}", one_line(typed)))),
+            Found::Nobody(why) => {
+                let elsewhere =
+                    self.directory.excluded_entry(&login).await?.map(|dn| format!(". The directory does have {dn}"));
+                Err(Code::NotFound.saying(one_line(&format!("{typed}: {why}{}", elsewhere.unwrap_or_default()))))
+            }
         }
     }
 
@@ -109,7 +122,7 @@ async fn add_fetched_metadata(store: &Store, apps: &mut [Arc<App>]) -> Result<()
         }
     }
     for (app, with_metadata) in apps.iter_mut().zip(&resolved) {
-        match resolved.iter().filter(|other| other.id != app.id).find_map(|other| with_metadata.clash_with(other)) {
+        match resolved.iter().find_map(|other| with_metadata.clash_with(other)) {
             Some(clash) => tracing::error!(code = Code::BadMetadata.id(), "{} {}", app.id, one_line(&clash)),
             None => *app = with_metadata.clone(),
         }

@@ -107,3 +107,9 @@ fn draft(path: &Path, content: &[u8]) -> io::Result<tempfile::NamedTempFile> {
     draft.as_file().sync_all()?;
     Ok(draft)
 }
+
+/// `name`, or `2-name` and so on if that is taken.
+pub fn unused_name(folder: &Path, name: &str) -> String {
+    let mut names = [name.to_owned()].into_iter().chain((2..1000).map(|number| format!("{number}-{name}")));
+    names.find(|name| folder.join(name).symlink_metadata().is_err()).unwrap_or_else(|| name.to_owned())
+}

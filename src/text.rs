@@ -52,6 +52,11 @@ pub fn one_line(text: &str) -> String {
     line
 }
 
+/// A secret file's content. The line end that an editor adds is not part of it.
+pub fn secret_in(bytes: &[u8]) -> Result<String, String> {
+    Ok(decode(bytes)?.trim_matches(['\r', '\n']).to_owned())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,11 +1,9 @@
 """Rollover and import of signing keys."""
 
-import threading
-from concurrent.futures import ThreadPoolExecutor
-
 import pytest
 
 from support import pki
+from support.load import Load
 from support.processes import run
 from support.saml import App, Message, certificates, xmlsec_verify
 
@@ -18,29 +16,22 @@ def test_a_rollover_under_continuous_sign_ins_loses_none(serve, tmp_path):
     lms = App(tmp_path, "lms")
     hallpass = serve(apps={"lms": lms.settings(name_id="persistent")})
     # The app trusts only the metadata that it last fetched.
-    trusted, done, seen = certificates(hallpass), threading.Event(), []
+    trusted = certificates(hallpass)
 
-    def keep_signing_in():
-        for _ in range(2000):
-            if done.is_set():
-                return
-            known = list(trusted)
-            message = Message.on(lms.start(hallpass).sign_in("plain"))
-            used = message.one("//ds:X509Certificate")
-            assert used in known + trusted
-            xmlsec_verify(message.xml, used, "Response")
-            seen.append((used, message.name_id))
+    def sign_in():
+        known = list(trusted)
+        message = Message.on(lms.start(hallpass).sign_in("plain"))
+        used = message.one("//ds:X509Certificate")
+        assert used in known
+        xmlsec_verify(message.xml, used, "Response")
+        return used, message.name_id
 
-    with ThreadPoolExecutor() as pool:
-        load = [pool.submit(keep_signing_in) for _ in range(2)]
-        try:
-            for step in ["next", "switch", "retire"]:
-                hallpass.run("keys", step)
-                trusted[:] = certificates(hallpass)
-        finally:
-            done.set()
-        for worker in load:
-            worker.result()
+    with Load(sign_in) as load:
+        for step in ["next", "switch", "retire"]:
+            hallpass.run("keys", step)
+            trusted[:] = certificates(hallpass)
+            load.wait_for(5)
+    seen = load.results
     assert len({used for used, _ in seen}) == 2 and len({name for _, name in seen}) == 1
     assert trusted == [seen[-1][0]]
 
@@ -63,7 +54,9 @@ def test_apps_switch_one_at_a_time(serve, app, tmp_path):
     assert "fundamentals still uses" in hallpass.fails("keys", "retire")
     assert "cannot be retired" in hallpass.fails("keys", "retire", active["id"])
 
+    hallpass.run("keys", "next")
     hallpass.run("keys", "switch", "--app", "fundamentals")
+    hallpass.run("keys", "retire", hallpass.json("keys")[2]["id"])
     hallpass.run("keys", "retire")
     assert certificates(hallpass.restart()) == [new] == [signer(browser, "fundamentals")]
 

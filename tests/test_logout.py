@@ -70,7 +70,33 @@ def test_an_app_that_never_answers_does_not_stop_the_others(hallpass, apps):
     browser.sign_out()
     assert "Finish signing out" in browser.get("/").text
     assert lists(answer(browser, apps["wiki"], browser.get("/logout"))) == [["wiki"], ["lms"]]
-    assert "Finish signing out" not in browser.get("/").text
+    assert lists(browser.get("/logout")) == [["wiki"], ["lms"]]
+
+
+def test_a_later_logout_takes_over_an_unfinished_one(hallpass, apps):
+    browser, _ = opened(hallpass, "lms", "wiki", "library")
+    browser.sign_out()
+    browser.sign_in("plain")
+    assert lists(answer(browser, apps["wiki"], browser.sign_out())) == [["wiki"], ["lms", "library"]]
+
+
+def test_the_apps_of_someone_signed_in_over_are_told(hallpass, apps):
+    browser, _ = opened(hallpass, "lms")
+    browser.get(redirect_url(apps["mute"].request(ForceAuthn="true"))).sign_in("nested")
+    assert lists(answer(browser, apps["lms"], browser.sign_out())) == [["lms"], ["mute"]]
+
+
+def test_staying_signed_in_is_no_success(hallpass, apps):
+    browser, _ = opened(hallpass, "lms")
+    (stay,) = browser.get(logout_url(apps["lms"])).tree.xpath("//a[.='Stay signed in']/@href")
+    assert sent(browser.get(stay))[0].status == ["Responder", "RequestDenied"] and browser.is_signed_in()
+
+
+def test_an_old_logout_address_spares_a_new_sign_in(hallpass, apps):
+    browser, (at_lms,) = opened(hallpass, "lms")
+    old = browser.get(logout_url(apps["lms"], at_lms)).url
+    browser.sign_in("plain")
+    assert browser.get(old).heading == "Sign out?" and browser.is_signed_in()
 
 
 def test_one_app_cannot_answer_for_another(hallpass, apps):

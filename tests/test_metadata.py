@@ -123,6 +123,7 @@ def test_app_add_list_and_remove_keep_the_comments(install, lms, publisher):
         hallpass.run("app", "remove", name)
     assert hallpass.config.read_bytes().decode().split() == [*original.split(), "#", "Kept"]
     assert lms.acs in hallpass.run("app", "add", "lms", *by_url)
+    assert f'entity_id = "{lms.entity_id}"' in hallpass.config.read_text()
 
 
 def test_the_page_and_the_command_give_a_vendor_everything(serve, app, chromium):

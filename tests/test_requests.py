@@ -192,6 +192,16 @@ def test_the_depth_limit_is_64(app, browser):
         assert page.status == 413 and "limit of 64" in page.text
 
 
+def test_what_would_keep_the_parser_busy_is_refused(app, browser):
+    for inside, limit in [
+        ("<x " + " ".join(f'a{number}=""' for number in range(20_000)) + "/>", "100 attributes"),
+        (f'<x xmlns="{"n" * 20_000}"/>', "256 bytes"),
+        ("<x/>" * 50_000, "1000 elements"),
+    ]:
+        page = post(browser, app.request(inside))
+        assert page.status == 413 and limit in page.text
+
+
 def test_the_relay_state_limit_is_4_kib(app, browser):
     page = browser.get(redirect_url(app.request(), RelayState="x" * 4097))
     assert page.status == 413 and "RelayState" in page.text and "4 KiB" in page.text

@@ -8,7 +8,6 @@ use crate::saml::app::SamlApp;
 use crate::saml::name_id::{NameId, Source};
 use crate::saml::release::Attribute;
 use crate::service::Service;
-use crate::store::sessions::Session;
 use crate::system;
 
 pub struct Release {
@@ -55,18 +54,23 @@ pub(super) fn for_link(service: &Service, app: &App, link: &LinkApp, person: &Pe
     link.rehearse(person, system::now())
 }
 
-pub(super) fn for_saml(service: &Service, app: &App, saml: &SamlApp, session: &Session) -> Result<Release> {
-    let person = &session.person;
+pub(super) fn for_saml(
+    service: &Service,
+    app: &App,
+    saml: &SamlApp,
+    person: &Person,
+    session_id: &str,
+) -> Result<Release> {
     admit(service, app, person)?;
     let entity_id = &saml.current_provider(system::now())?.entity_id;
     let attributes = saml.release(person)?;
     // Opaque values differ from app to app, so that two apps cannot compare notes.
     let opaque = |purpose, of: &[u8]| service.keys.master.token(purpose, &[of, entity_id.as_bytes()]);
     let value = match &saml.name_id.source {
-        Source::Transient => format!("_{}", opaque("transient name", session.id.as_bytes())?),
+        Source::Transient => format!("_{}", opaque("transient name", session_id.as_bytes())?),
         Source::Pairwise => opaque("persistent name", &person.guid.raw())?,
         Source::Attribute(name) => person.identifier(name)?,
     };
-    let session_index = format!("_{}", opaque("session index", session.id.as_bytes())?);
+    let session_index = format!("_{}", opaque("session index", session_id.as_bytes())?);
     Ok(Release { name_id: NameId { value, format: saml.name_id.format.clone() }, attributes, session_index })
 }

@@ -14,6 +14,7 @@ use crate::saml::response::Status;
 use crate::saml::sp_metadata::LogoutService;
 use crate::service::Service;
 use crate::signin::{self, Client};
+use crate::store::Statement;
 use crate::store::logouts::{self, Participant};
 use crate::store::sessions::Session;
 use crate::system;
@@ -119,27 +120,54 @@ impl Round {
             Some((_, id)) => Self::load(service, id).await?,
             None => None,
         };
-        Ok(stored.unwrap_or(Self { asked, ..Self::default() }))
+        Ok(Self { asked, ..stored.unwrap_or_default() })
     }
 
-    /// Whether the logout is already known to be this person's, so that they need not be asked.
+    /// Whether an app's request has already shown this sign-in to be meant, so that the person need not be asked.
     pub fn concerns(&self, session: &Session) -> bool {
-        self.person.as_ref().is_some_and(|(guid, _)| *guid == session.person.guid)
+        let is_theirs = |asked: &Asked| asked.ended.as_ref().is_some_and(|(guid, _)| *guid == session.person.guid);
+        self.asked.as_ref().is_some_and(|asked| is_theirs(asked) && session.authenticated_at() <= asked.at)
     }
 
-    /// Ends a sign-in, and adds its apps to those to tell.
-    pub async fn end(&mut self, service: &Service, client: &Client, session: &Session) -> Result<()> {
+    /// Takes over what an earlier logout on this browser left undone.
+    pub fn absorb(&mut self, service: &Service, earlier: Self) {
+        if earlier.id == self.id {
+            return;
+        }
         let asker = self.asked.as_ref().map(|asked| asked.app.clone());
-        let reason = asker.as_ref().map_or_else(|| "signed out".to_owned(), |app| format!("signed out at {app}"));
+        self.waiting.extend(earlier.waiting.into_iter().filter(|one| Some(&one.app) != asker.as_ref()));
+        let new_names: Vec<String> =
+            earlier.left_open.into_iter().filter(|name| !self.left_open.contains(name)).collect();
+        self.left_open.extend(new_names);
+        if let Some((app, _)) = earlier.current.filter(|(app, _)| Some(app) != asker.as_ref()) {
+            self.note(service, &app, false);
+        }
+        if self.id.is_empty() {
+            (self.id, self.person) = (earlier.id, earlier.person);
+        }
+    }
+
+    pub async fn end(&mut self, service: &Service, client: &Client, session: &Session) -> Result<()> {
+        let reason =
+            self.asked.as_ref().map_or_else(|| "signed out".to_owned(), |asked| format!("signed out at {}", asked.app));
         signin::end(service, client, session, &reason).await?;
-        let others =
-            service.store.participants(&session.id).await?.into_iter().filter(|one| Some(&one.app) != asker.as_ref());
-        self.waiting.extend(others);
+        self.gather(service, session).await
+    }
+
+    /// Adds the apps of a sign-in that has ended to those to tell.
+    pub async fn gather(&mut self, service: &Service, session: &Session) -> Result<()> {
+        let asker = self.asked.as_ref().map(|asked| &asked.app);
+        self.waiting
+            .extend(service.store.participants(&session.id).await?.into_iter().filter(|one| Some(&one.app) != asker));
         self.person = Some((session.person.guid, session.person.username.clone()));
         if self.id.is_empty() {
             self.id = system::random_hex::<16>()?;
         }
         service.store.commit(vec![self.save()?]).await.map(drop)
+    }
+
+    pub fn is_unfinished(&self) -> bool {
+        self.current.is_some() || !self.waiting.is_empty() || !self.left_open.is_empty()
     }
 
     pub async fn advance(&mut self, service: &Service, client: &Client) -> Result<Progress> {
@@ -179,7 +207,12 @@ impl Round {
             return Ok(None);
         };
         let (id, url, relay_state) = (grant::message_id()?, &endpoint.response_url, asked.relay_state.as_deref());
-        let status = if self.left_open.is_empty() { Status::Success } else { Status::PartialLogout };
+        let status = match self.left_open.is_empty() {
+            // Core 3.7.3.2: the person chose to stay, and the app must not tell them otherwise.
+            _ if asked.ended.is_none() && signin::stored(service, client).await?.is_some() => Status::RequestDenied,
+            true => Status::Success,
+            false => Status::PartialLogout,
+        };
         let message = logout::response(&grant::envelope(service, &id, url, Some(&asked.request_id)), status);
         // Anyone can write an unsigned request that names nobody, and must get nothing signed for it.
         let delivery = if asked.signed || self.person.is_some() {
@@ -194,6 +227,7 @@ impl Round {
 
     fn note(&mut self, service: &Service, app: &str, succeeded: bool) {
         let name = service.app(app).map_or(app, |app| &app.name).to_owned();
+        self.left_open.retain(|open| *open != name);
         let list = if succeeded { &mut self.signed_out } else { &mut self.left_open };
         if !list.contains(&name) {
             list.push(name);
@@ -208,7 +242,7 @@ impl Round {
         }
     }
 
-    fn save(&self) -> Result<crate::store::Statement> {
+    fn save(&self) -> Result<Statement> {
         let awaiting = self.current.as_ref().map_or("", |(_, id)| id);
         Ok(logouts::save(&self.id, awaiting, system::now() + MINUTE * 30, serde_json::to_string(self)?))
     }

@@ -1,6 +1,7 @@
 //! The one gate. Whoever asks, and by whichever protocol, nothing is signed without passing through [`open`].
 
 mod decision;
+pub mod explain;
 mod grant;
 mod launch;
 pub mod logout;
@@ -124,7 +125,7 @@ impl Gate<'_> {
                 false => Ok(Outcome::Needs(Step::Password)),
             };
         };
-        let release = match decision::for_saml(self.service, self.app, saml, session) {
+        let release = match decision::for_saml(self.service, self.app, saml, &session.person, &session.id) {
             Err(problem) if request.is_passive => return self.decline(request, Status::RequestDenied, problem).await,
             release => release?,
         };

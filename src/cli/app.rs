@@ -61,7 +61,7 @@ pub struct NewApp {
 }
 
 pub async fn run(path: &Path, command: Command, output: Output) -> Result<()> {
-    let unused: &[&str] = if matches!(command, Command::List) { &["directory"] } else { &["apps", "directory"] };
+    let unused: &[&str] = if matches!(command, Command::List) { &["directory"] } else { super::SERVER_ONLY };
     let service = Service::open(Config::load_without(path, unused)?).await?;
     match command {
         Command::List => list(&service, output),
@@ -98,8 +98,11 @@ async fn add(service: &Service, new: NewApp, copies: &mut Vec<PathBuf>, output: 
     let mut app =
         config.apps.last().map(|app| App::clone(app)).ok_or_else(|| Code::Internal.because("the app is missing"))?;
     if let Some((saml, remote)) = app.saml().and_then(|saml| Some((saml, saml.remote.as_ref()?))) {
-        let fetched = remote_metadata::fetch(saml, remote, MINUTE * 5).await;
+        let is_pinned = remote.selection.entity_id.is_some();
+        let fetched = remote_metadata::fetch(saml, remote, None, MINUTE * 5).await;
         app = app.with_provider(fetched.map_err(|why| Code::BadMetadata.because(format!("{}: {why}", remote.url)))?);
+        // What the administrator approves now must not be changed later by the vendor.
+        app.entity_id().filter(|_| !is_pinned).into_iter().for_each(|id| text.extend_last_table("entity_id", id));
     }
     app.saml().map(|saml| saml.current_provider(system::now())).transpose()?;
     if let Some(clash) = service.apps.iter().find_map(|other| app.clash_with(other)) {
@@ -144,13 +147,7 @@ impl NewApp {
 }
 
 /// The service cannot read home folders, so a file from elsewhere is copied beside the configuration.
-pub(super) fn keep_beside(
-    folder: &Path,
-    source: String,
-    app: &str,
-    ending: &str,
-    copies: &mut Vec<PathBuf>,
-) -> Result<String> {
+fn keep_beside(folder: &Path, source: String, app: &str, ending: &str, copies: &mut Vec<PathBuf>) -> Result<String> {
     if source.contains("://") {
         return Ok(source);
     }
@@ -169,10 +166,7 @@ pub(super) fn keep_beside(
     if let Some(relative) = inside() {
         return Ok(relative);
     }
-    let name = |number: u32| {
-        if number == 1 { format!("metadata/{app}.{ending}") } else { format!("metadata/{app}-{number}.{ending}") }
-    };
-    let relative = (1..).map(name).find(|name| !folder.join(name).exists()).unwrap_or_default();
+    let relative = format!("metadata/{}", system::unused_name(&folder.join("metadata"), &format!("{app}.{ending}")));
     system::create_public_file(&folder.join(&relative), &bytes)?;
     copies.push(folder.join(&relative));
     Ok(relative)

@@ -24,7 +24,7 @@ pub struct Options {
 }
 
 pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> {
-    let service = Service::open(Config::load_without(config, &["apps", "directory"])?).await?;
+    let service = Service::open(Config::load_without(config, super::SERVER_ONLY)?).await?;
     let app = options.app.as_ref().map(|id| service.app(id)).transpose()?.map(|app| app.id.as_str());
     let details = VendorDetails::new(&service.config.server, &service.keys, app)?;
     output.report(&details, || match options {

@@ -1,8 +1,14 @@
 //! The command line.
 
 mod app;
+mod audit;
+mod backup;
+mod check;
+mod explain;
+mod init;
 mod keys;
 mod link;
+mod manual;
 mod metadata;
 mod terminal;
 mod user;
@@ -10,13 +16,16 @@ mod user;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use terminal::{Output, say};
 
 use crate::config::Config;
 use crate::problem::Result;
 use crate::service::Service;
 use crate::{daemon, demo};
+
+/// The settings that a command can do without when it needs only the store and the keys.
+const SERVER_ONLY: &[&str] = &["apps", "directory", "tls"];
 
 /// A school's own identity provider.
 #[derive(Parser)]
@@ -46,8 +55,28 @@ enum Command {
         #[arg(long)]
         port: Option<u16>,
     },
-    /// Run the server
+    /// Ask a few questions, try the directory, and write a first configuration
+    Init(Box<init::Options>),
+    /// Run the server. SIGHUP reloads the configuration; SIGTERM stops it gently
     Serve,
+    /// Report every fault in the configuration, the directory, the apps and the files
+    Check,
+    /// Show why a person can or cannot get in, without their password
+    Explain {
+        /// A username, UPN or email address
+        user: String,
+        /// Only this app
+        app: Option<String>,
+    },
+    /// Search the audit trail
+    Audit(audit::Options),
+    /// Copy the keys and data into a new folder, while serving
+    Backup {
+        /// The folder to make. To restore, use it as data_dir
+        folder: PathBuf,
+    },
+    /// Print the man page, or completions for a shell
+    Generate { artifact: manual::Artifact },
     /// Print Hallpass's SAML metadata, for a vendor
     Metadata(metadata::Options),
     /// Add, list or remove apps
@@ -82,18 +111,24 @@ pub fn run() -> ExitCode {
 async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()> {
     match command {
         Command::Demo { port } => {
-            daemon::logging::start();
+            daemon::logging::start(false);
             demo::run(port, announce_demo).await
         }
         Command::Serve => {
             let config = Config::load(&config)?;
-            daemon::logging::start();
+            daemon::logging::start(config.operations.json_log);
             let listener = daemon::listen(config.server.listen)?;
             daemon::serve(Service::open_complete(config).await?, listener).await
         }
         Command::Metadata(options) => metadata::run(&config, options, output).await,
         Command::App(command) => app::run(&config, command, output).await,
         Command::Keys { command } => keys::run(&config, command.unwrap_or_default(), output).await,
+        Command::Init(options) => init::run(&config, *options, output).await,
+        Command::Check => check::run(&config, output).await,
+        Command::Explain { user, app } => explain::run(&config, &user, app.as_deref(), output).await,
+        Command::Audit(options) => audit::run(&config, options, output).await,
+        Command::Backup { folder } => backup::run(&config, &folder, output).await,
+        Command::Generate { artifact } => manual::run(artifact, Cli::command()),
         Command::Link(command) => link::run(&config, command, output).await,
         Command::User(command) => user::run(&config, command, output).await,
     }

@@ -79,11 +79,32 @@ pub fn confirm(question: &str, unattended: bool) -> Result<bool> {
     })
 }
 
-pub fn ask(question: &str) -> Result<String> {
+fn ask(question: &str) -> Result<String> {
     let _ = write!(stderr(), "{question} ");
     let mut answer = String::new();
     match stdin().read_line(&mut answer) {
         Ok(1..) => Ok(answer.trim().to_owned()),
         _ => Err(Code::Setup.because("no answer was given")),
+    }
+}
+
+/// The flag's value if given; else asked for at a terminal; else the default.
+pub fn answer(given: Option<String>, flag: &str, question: &str, default: Option<&str>) -> Result<String> {
+    if let Some(given) = given {
+        return Ok(given);
+    }
+    if !stdin().is_terminal() {
+        return default
+            .map(str::to_owned)
+            .ok_or_else(|| Code::Setup.because(format!("there is no terminal to ask at; give {flag}")));
+    }
+    let offer =
+        default.filter(|text| !text.is_empty()).map(|text| format!(" [{}]", one_line(text))).unwrap_or_default();
+    loop {
+        match (ask(&format!("{question}{offer}:"))?, default) {
+            (typed, _) if !typed.is_empty() => return Ok(typed),
+            (_, Some(default)) => return Ok(default.to_owned()),
+            _ => {}
+        }
     }
 }

@@ -150,7 +150,7 @@ impl App {
 
     /// Two apps with one entity ID would let the laxer one's rules open the other.
     pub fn clash_with(&self, other: &Self) -> Option<String> {
-        let entity_id = self.entity_id().filter(|id| other.entity_id() == Some(id))?;
+        let entity_id = self.entity_id().filter(|id| other.id != self.id && other.entity_id() == Some(id))?;
         Some(format!("has the same entity ID as the app {}: {entity_id}", other.id))
     }
 }

@@ -143,7 +143,7 @@ impl Schema {
     }
 }
 
-fn server_url(text: &str) -> Result<Url, String> {
+pub fn server_url(text: &str) -> Result<Url, String> {
     let valid = |url: &Url| matches!(url.scheme(), "ldap" | "ldaps") && url.host_str().is_some_and(|h| !h.is_empty());
     let url = Url::parse(text).ok().filter(valid);
     url.ok_or_else(|| format!("{text:?} must be ldaps://HOST, or ldap://HOST for StartTLS"))

@@ -31,11 +31,18 @@ impl<'a> ConfigText<'a> {
     pub fn add_app(&mut self, id: &str, settings: &toml::Table) -> Result<Config> {
         let lines: String = settings.iter().map(|(key, value)| format!("{} = {value}\n", Key::new(key))).collect();
         let gap = if self.text.ends_with('\n') { "\n" } else { "\n\n" };
-        let line_end = if self.text.contains("\r\n") { "\r\n" } else { "\n" };
-        self.text += &format!("{gap}[apps.{}]\n{lines}", Key::new(id)).replace('\n', line_end);
+        self.append(&format!("{gap}[apps.{}]\n{lines}", Key::new(id)));
         let (config, mut faults) = Config::parse(self.path, self.text.as_bytes())?;
         faults.retain(|fault| format!("{}.", fault.place).starts_with(&format!("apps.{id}.")));
         faults.is_empty().then_some(config).ok_or_else(|| rejected(self.path, &faults))
+    }
+
+    pub fn extend_last_table(&mut self, key: &str, text: &str) {
+        self.append(&format!("{key} = {}\n", toml::Value::from(text)));
+    }
+
+    fn append(&mut self, lines: &str) {
+        self.text += &lines.replace('\n', if self.text.contains("\r\n") { "\r\n" } else { "\n" });
     }
 
     /// Takes out the lines that set the app. Lines that hold only a comment stay.

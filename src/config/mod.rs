@@ -4,6 +4,7 @@ mod app;
 mod directory;
 mod edit;
 mod files;
+mod operations;
 mod policy;
 mod school;
 mod server;
@@ -12,9 +13,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use app::{App, Protocol};
-pub use directory::{DirectoryConfig, Flavour, LdapConfig};
+pub use directory::{DirectoryConfig, Flavour, LdapConfig, server_url};
 pub use edit::ConfigText;
 use files::Files;
+pub use operations::{Operations, Tls};
 pub use policy::{SessionConfig, ThrottleConfig};
 pub use school::School;
 pub use server::Server;
@@ -34,6 +36,9 @@ pub struct Config {
     pub throttle: ThrottleConfig,
     pub directory: DirectoryConfig,
     pub user_types: UserTypes,
+    pub operations: Operations,
+    /// Every file that a secret was read from.
+    pub secret_files: Vec<PathBuf>,
     pub apps: Vec<Arc<App>>,
 }
 
@@ -63,8 +68,15 @@ impl Config {
         let table = parse_toml(bytes).map_err(|why| Code::Setup.because(format!("{}: {why}", path.display())))?;
         let files = Files::beside(path);
         let reader = Reader::new(&files);
-        let config = Self::configure(reader.section("", table), path, &files);
+        let mut config = Self::configure(reader.section("", table), path, &files);
+        let place = |name: &String| if name.is_empty() { path.to_owned() } else { files.path(name) };
+        config.secret_files = reader.secret_files.borrow().iter().map(place).collect();
         Ok((config, reader.faults()))
+    }
+
+    /// The groups that settings outside the apps name, each with its place.
+    pub fn named_groups(&self) -> impl Iterator<Item = (String, &String)> {
+        self.user_types.groups().map(|(kind, group)| (format!("user_types.{kind}.groups"), group))
     }
 
     fn configure(mut root: Section<'_>, path: &Path, files: &Files) -> Self {
@@ -79,6 +91,8 @@ impl Config {
             directory: DirectoryConfig::configure(root.table("directory"), files, &server.data_dir),
             apps: App::configure_all(root.table("apps"), &user_types),
             user_types,
+            operations: Operations::configure(&mut root, files, server.is_https()),
+            secret_files: Vec::new(),
             server,
         }
     }
@@ -96,3 +110,6 @@ fn rsa_bits(mut keys: Section<'_>) -> u32 {
     }
     bits
 }
+
+#[cfg(test)]
+mod tests;

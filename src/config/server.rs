@@ -54,7 +54,7 @@ fn origin(text: &str) -> Result<(String, String), String> {
     Ok((url.origin().ascii_serialization(), url.host_str().unwrap_or_default().to_owned()))
 }
 
-fn socket(text: &str) -> Result<SocketAddr, String> {
+pub(super) fn socket(text: &str) -> Result<SocketAddr, String> {
     let first = text.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
     first.ok_or_else(|| format!(r#"{text:?} is not an address and port, such as "127.0.0.1:8080" or "0.0.0.0:443""#))
 }

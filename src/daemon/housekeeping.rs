@@ -33,5 +33,6 @@ async fn sweep(service: &Service) -> Result<()> {
     for statement in sweeps.into_iter().chain(logouts::purge(now - HOUR, now)) {
         service.store.commit(vec![statement]).await?;
     }
+    while service.store.commit(vec![audit::purge_some(now - service.config.operations.audit_retention)]).await? {}
     Ok(())
 }

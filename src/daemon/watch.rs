@@ -27,7 +27,7 @@ pub(super) async fn refresh_metadata(live: Arc<Live>) {
         for app in &service.config.apps {
             pause = app.saml().and_then(|saml| saml.remote.as_ref()).map_or(pause, |remote| pause.min(remote.refresh));
             // A store that is down is reported by `follow_store`.
-            let _ = remote_metadata::refresh(&service.store, app, Which::Due).await;
+            let _ = remote_metadata::refresh(&service.store, app, &service.apps, Which::Due).await;
         }
         drop(service);
         tokio::time::sleep(pause).await;

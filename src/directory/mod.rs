@@ -7,13 +7,13 @@ pub mod users_file;
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use ldap::LdapDirectory;
+pub use ldap::{GroupState, LdapDirectory, Membership, survey};
 pub use login::Login;
 use secrecy::{ExposeSecret, SecretString};
 use users_file::UsersFile;
 
 use crate::config::Config;
-use crate::person::Person;
+use crate::person::{Group, Person};
 use crate::problem::{Code, Result};
 
 pub struct Directory {
@@ -152,6 +152,40 @@ impl Directory {
             Some(ldap) => ldap.usual_lockout().await,
             None => Ok(Lockout::Never),
         }
+    }
+
+    pub async fn memberships(&self, person: &Person) -> Result<Vec<Membership>> {
+        let direct = |group: &Group| Membership { name: group.name.clone(), ..Membership::default() };
+        match self.ldap.as_ref().filter(|_| !person.guest) {
+            Some(ldap) => ldap.memberships(person).await,
+            None => Ok(person.groups.iter().map(direct).collect()),
+        }
+    }
+
+    pub async fn excluded_entry(&self, login: &Login) -> Result<Option<String>> {
+        match self.ldap.as_ref().filter(|_| !login.is_impossible()) {
+            Some(ldap) => ldap.excluded_entry(login).await,
+            None => Ok(None),
+        }
+    }
+
+    pub async fn probe(&self) -> Result<()> {
+        match (&self.ldap, &self.file) {
+            (Some(ldap), _) => ldap.probe().await,
+            (None, file) => file.iter().try_for_each(|file| file.users().map(drop)),
+        }
+    }
+
+    pub fn health(&self) -> Vec<(String, Option<String>)> {
+        self.ldap.iter().flat_map(LdapDirectory::health).collect()
+    }
+
+    pub fn ldap(&self) -> Option<&LdapDirectory> {
+        self.ldap.as_ref()
+    }
+
+    pub fn users_file(&self) -> Option<&UsersFile> {
+        self.file.as_ref()
     }
 
     /// True while every controller is known to make callers wait in vain.

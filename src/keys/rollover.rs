@@ -41,7 +41,7 @@ pub fn switch_all(ring: &Keyring, id: Option<&str>, except: &[String]) -> Result
 
 pub fn switch_app(ring: &Keyring, id: Option<&str>, app: &str) -> Result<Change> {
     // An app that was left behind catches up with the active key.
-    let key = choose(ring, id, NEXT).or_else(|_| choose(ring, id, ACTIVE))?;
+    let key = choose(ring, id, if ring.key_for(Some(app)).state == PREVIOUS { ACTIVE } else { NEXT })?;
     Ok(Change {
         statements: vec![keys::set_app_key(app, &key.id).guard()],
         summary: format!("switched {app} to key {}", key.id),

@@ -45,6 +45,10 @@ impl UserTypes {
         })
     }
 
+    pub fn groups(&self) -> impl Iterator<Item = (&'static str, &String)> {
+        self.0.iter().flat_map(|(name, rule)| rule.groups.iter().map(|group| (*name, group)))
+    }
+
     pub fn directory_attributes(&self) -> impl Iterator<Item = &str> {
         self.0.iter().filter_map(|(_, rule)| Some(rule.attribute.as_ref()?.0.as_str()))
     }

@@ -86,7 +86,7 @@ impl Inbound {
     }
 
     pub fn parse(&self) -> Result<Unchecked<'_>> {
-        Ok(Unchecked { inbound: self, document: Document::parse(&self.xml)? })
+        Ok(Unchecked { inbound: self, document: Document::parse_small(&self.xml)? })
     }
 }
 

@@ -109,7 +109,24 @@ pub fn section_of(group: &str) -> Option<(&str, &str)> {
     (plain && matches!(right, "RO" | "RW")).then_some((section, right))
 }
 
-fn is_vendor_group(name: &str) -> bool {
+/// The name that a group was likely meant to have, if it only just fails to grant anything.
+pub fn probably_meant(group: &str) -> Option<String> {
+    let tidy = group.split_whitespace().collect::<Vec<_>>().join(" ");
+    let meant = if strsim::damerau_levenshtein(&tidy.to_lowercase(), &ACCESS_GROUP.to_lowercase()) <= 2 {
+        ACCESS_GROUP.to_owned()
+    } else {
+        let (before, right) =
+            tidy.trim_end_matches(')').split_at_checked(tidy.trim_end_matches(')').len().checked_sub(2)?)?;
+        let section = before.trim_end_matches([' ', '_', '-', '.', '(']);
+        // Without a gap only capitals count, or every "Metro" would.
+        let stands_apart = section != before || (matches!(right, "RO" | "RW") && section.ends_with(char::is_lowercase));
+        Some(format!("{section} {}", right.to_uppercase().replace('0', "O")))
+            .filter(|name| stands_apart && is_vendor_group(name))?
+    };
+    (meant != group).then_some(meant)
+}
+
+pub fn is_vendor_group(name: &str) -> bool {
     name == ACCESS_GROUP || section_of(name).is_some()
 }
 
@@ -119,5 +136,31 @@ fn vendor_groups(names: Vec<String>) -> Result<Vec<String>, String> {
             "{name:?} means nothing to Fundamentals; use {ACCESS_GROUP:?}, \"<section> RO\" or \"<section> RW\""
         )),
         None => Ok(names),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn near_misses() {
+        for name in [
+            "Public  RO",
+            "Public ro",
+            "PublicRO",
+            "Public_RO",
+            "Public R0",
+            "Public\u{a0}RO",
+            "Public RO ",
+            "Public (RO)",
+        ] {
+            assert_eq!(probably_meant(name).as_deref(), Some("Public RO"), "{name}");
+            assert_eq!(section_of(name), None);
+        }
+        assert_eq!(probably_meant("fundamental").as_deref(), Some(ACCESS_GROUP));
+        for name in ["Public RO", "Fundamentals", "Metro", "METRO", "Class 7", "é", ""] {
+            assert_eq!(probably_meant(name), None, "{name}");
+        }
     }
 }

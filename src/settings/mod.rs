@@ -56,11 +56,13 @@ pub struct Reader<'a> {
     faults: RefCell<Vec<Fault>>,
     /// Every key that was asked for, given or not. A test holds the reference page to this.
     pub known_keys: RefCell<BTreeSet<&'static str>>,
+    /// The files that secrets came from. An empty name stands for the file being read.
+    pub secret_files: RefCell<BTreeSet<String>>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(sources: &'a dyn Sources) -> Self {
-        Self { sources, faults: RefCell::default(), known_keys: RefCell::default() }
+        Self { sources, faults: RefCell::default(), known_keys: RefCell::default(), secret_files: RefCell::default() }
     }
 
     pub fn section(&self, place: &str, table: Table) -> Section<'_> {
@@ -205,15 +207,23 @@ impl<'r> Section<'r> {
     pub fn secret(&mut self, key: &'static str) -> Option<SecretString> {
         let value = self.value(key)?;
         let only = |name| value.as_table().filter(|table| table.len() == 1)?.get(name)?.as_str();
+        let holder = if value.is_str() { Some("") } else { only("file") };
+        self.reader.secret_files.borrow_mut().extend(holder.map(str::to_owned));
         let secret = match (value.as_str(), only("file"), only("env")) {
             (Some(secret), ..) => Ok(secret.to_owned()),
-            (_, Some(path), _) => self.read_file(path, 64 << 10).and_then(|bytes| {
-                Ok(text::decode(&bytes).map_err(|why| format!("{path}: {why}"))?.trim_matches(['\r', '\n']).to_owned())
-            }),
+            (_, Some(path), _) => self
+                .read_file(path, 64 << 10)
+                .and_then(|bytes| text::secret_in(&bytes).map_err(|why| format!("{path}: {why}"))),
             (.., Some(name)) => self.reader.sources.variable(name),
             _ => Err(r#"must be text in quotes, { file = "..." } or { env = "..." }"#.to_owned()),
         };
-        self.checked(key, secret.and_then(|secret| plain(secret).map(SecretString::from)))
+        self.checked(
+            key,
+            secret.and_then(|secret| match secret.contains('\n') && !value.is_str() {
+                true => Err("must be one line, holding only the secret".into()),
+                false => plain(secret).map(SecretString::from),
+            }),
+        )
     }
 
     /// A sub-table; an absent one reads as empty.

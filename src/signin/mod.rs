@@ -11,6 +11,8 @@ pub use known_browser::REMEMBERED_FOR;
 pub use password::{Credentials, with_password};
 pub use session::{SignedIn, end, resume, stored};
 
+use crate::store::sessions::Session;
+
 /// The browser that is asking, and what it brought.
 #[derive(Debug, Clone)]
 pub struct Client {
@@ -24,4 +26,6 @@ pub struct Client {
 pub struct Tokens {
     pub session: String,
     pub known: String,
+    /// Someone else's sign-in on that browser, which has now ended.
+    pub replaced: Option<Session>,
 }

@@ -70,9 +70,11 @@ pub(super) async fn start(
     mut changes: Vec<Statement>,
 ) -> Result<Tokens> {
     let now = system::now();
+    let mut replaced = None;
     let earlier = match stored(service, client).await? {
         Some(own) if own.person.guid != person.guid => {
             end(service, client, &own, "replaced by a new sign-in on the same browser").await?;
+            replaced = Some(own);
             None
         }
         Some(own) if is_current(service, &own, now) && own.person.password_stamp == person.password_stamp => Some(own),
@@ -83,6 +85,7 @@ pub(super) async fn start(
     let tokens = Tokens {
         session: system::random_hex::<32>()?,
         known: known_browser::remember(&service.keys.master, client, person.guid)?,
+        replaced,
     };
     let session = Session {
         id: earlier.as_ref().map_or_else(system::random_hex::<16>, |own| Ok(own.id.clone()))?,

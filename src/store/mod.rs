@@ -10,6 +10,7 @@ mod sqlite;
 mod statement;
 pub mod throttles;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use sqlite::Sqlite;
@@ -38,6 +39,17 @@ impl Store {
         system::create_file(&path, b"")?;
         let cannot_open = |error| Code::StoreDown.because(format!("cannot open {}: {error}", path.display()));
         Ok(Self(Arc::new(Sqlite::open(&path).await.map_err(cannot_open)?)))
+    }
+
+    pub fn exists(server: &Server) -> bool {
+        server.data_dir.join(SQLITE_FILE).try_exists().unwrap_or(true)
+    }
+
+    /// A consistent copy as a new SQLite file, taken while others write.
+    pub async fn copy_to(&self, path: &Path) -> Result<()> {
+        system::create_file(path, b"")?;
+        self.report::<(i64,)>(sql!("VACUUM INTO $1", path.to_string_lossy().into_owned())).await?;
+        std::fs::File::open(path).and_then(|file| file.sync_all()).map_err(system::cannot_write(path))
     }
 
     /// Runs the statements in one durable transaction. False if a guard stopped them.

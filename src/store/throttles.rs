@@ -91,6 +91,13 @@ pub fn delete(name: &str) -> Statement {
     sql!("DELETE FROM throttles WHERE name = $1", name)
 }
 
+/// A write that means nothing, to see whether writing works.
+pub fn probe(now: Time) -> Statement {
+    let upsert = "INSERT INTO throttles (name, failures, in_flight, expires_at) VALUES ('probe', 0, 0, $1)
+                  ON CONFLICT (name) DO UPDATE SET expires_at = excluded.expires_at";
+    sql!(upsert, now)
+}
+
 pub fn purge(now: Time) -> Statement {
     sql!("DELETE FROM throttles WHERE expires_at <= $1", now)
 }

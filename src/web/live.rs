@@ -18,6 +18,12 @@ impl Live {
         Self { service: ArcSwap::from_pointee(service), replacing: Mutex::default() }
     }
 
+    pub async fn replace(&self, make: impl AsyncFnOnce(&Service) -> Result<Service>) -> Result<()> {
+        let _turn = self.replacing.lock().await;
+        self.service.store(Arc::new(make(&self.service.load_full()).await?));
+        Ok(())
+    }
+
     /// Loads keys and apps again if the store says that they have changed.
     pub async fn catch_up(&self) -> Result<()> {
         let _turn = self.replacing.lock().await;

@@ -56,6 +56,5 @@ pub fn form(visit: &Visit, pending: &Pending, username: &str, problem: Option<&P
 async fn sign_in(visit: &Visit, fields: &Parameters) -> Result<()> {
     let credentials = Credentials::new(&fields.text("username")?, fields.text("password")?.into())?;
     visit.check_csrf(&fields.text("csrf")?)?;
-    visit.keep(signin::with_password(&visit.service, &visit.client, &credentials).await?);
-    Ok(())
+    visit.keep(signin::with_password(&visit.service, &visit.client, &credentials).await?).await
 }

@@ -10,6 +10,7 @@ use crate::address::Parameters;
 use crate::delivery::Delivery;
 use crate::problem::{Problem, Result};
 use crate::saml::binding::Binding;
+use crate::store::sessions::Session;
 use crate::time::MINUTE;
 use crate::{signin, system};
 
@@ -57,7 +58,7 @@ pub async fn submit(visit: &Visit) -> Result<HttpResponse> {
     visit.forget_session();
     let round = match signin::stored(&visit.service, &visit.client).await? {
         Some(session) => {
-            let mut round = Round::of(&visit.service, asked(visit, &fields)?).await?;
+            let mut round = new_round(visit, asked(visit, &fields)?).await?;
             round.end(&visit.service, &visit.client, &session).await?;
             round
         }
@@ -89,17 +90,36 @@ fn asked(visit: &Visit, parameters: &Parameters) -> Result<Option<Asked>> {
     Ok(asked.filter(|asked| system::now() < asked.at + MINUTE * 30))
 }
 
+/// When one person signs in over another, the apps of the first are still open in this browser.
+pub async fn remember_apps_of(visit: &Visit, replaced: &Session) -> Result<()> {
+    let mut round = new_round(visit, None).await?;
+    round.gather(&visit.service, replaced).await?;
+    visit.set_unfinished_logout(round.is_unfinished().then_some(&round.id));
+    Ok(())
+}
+
 /// The logout that an app has asked for, or else one that this browser left unfinished.
 async fn round(visit: &Visit, parameters: &Parameters) -> Result<Round> {
-    match (asked(visit, parameters)?, visit.unfinished_logout()) {
-        (None, Some(id)) => Ok(Round::load(&visit.service, &id).await?.unwrap_or_default()),
-        (asked, _) => Round::of(&visit.service, asked).await,
+    match asked(visit, parameters)? {
+        None => unfinished(visit).await,
+        asked => new_round(visit, asked).await,
     }
+}
+
+async fn new_round(visit: &Visit, asked: Option<Asked>) -> Result<Round> {
+    let mut round = Round::of(&visit.service, asked).await?;
+    round.absorb(&visit.service, unfinished(visit).await?);
+    Ok(round)
+}
+
+async fn unfinished(visit: &Visit) -> Result<Round> {
+    let Some(id) = visit.unfinished_logout() else { return Ok(Round::default()) };
+    Ok(Round::load(&visit.service, &id).await?.unwrap_or_default())
 }
 
 async fn advance(visit: &Visit, mut round: Round) -> Result<HttpResponse> {
     let progress = round.advance(&visit.service, &visit.client).await?;
-    visit.set_unfinished_logout(matches!(progress, Progress::Visit { .. }).then_some(&round.id));
+    visit.set_unfinished_logout(round.is_unfinished().then_some(&round.id));
     match progress {
         Progress::Visit { app, delivery } => page::deliver(visit, delivery, &app),
         Progress::Done(Some((app, delivery))) if round.left_open.is_empty() => page::deliver(visit, delivery, &app),

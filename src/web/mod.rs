@@ -2,6 +2,7 @@
 
 mod assets;
 mod flow;
+mod health;
 mod live;
 mod login;
 mod logout;
@@ -11,6 +12,8 @@ mod portal;
 mod saml;
 mod visit;
 
+use std::time::Instant;
+
 use actix_web::http::header::{self, HeaderName, HeaderValue};
 use actix_web::web::{Data, Payload};
 use actix_web::{HttpRequest, HttpResponse};
@@ -18,10 +21,12 @@ pub use assets::STYLESHEET;
 pub use live::Live;
 use visit::Visit;
 
+use crate::metrics;
 use crate::problem::{Code, Result};
 use crate::saml::binding::Binding;
 
 pub async fn handle(live: Data<Live>, request: HttpRequest, body: Payload) -> HttpResponse {
+    let started = Instant::now();
     let visit = Visit::new(live.service.load_full(), request, body);
     // As a task of its own, so that a browser that hangs up cannot cut a sign-in off between its steps.
     let answered = actix_web::rt::spawn(async move {
@@ -31,6 +36,7 @@ pub async fn handle(live: Data<Live>, request: HttpRequest, body: Payload) -> Ht
         };
         visit.write_cookies(&mut response);
         protect(&mut response, visit.service.config.server.is_https());
+        metrics::count_response(response.status().as_u16(), started.elapsed());
         response
     });
     answered.await.unwrap_or_else(|_| HttpResponse::InternalServerError().body(Code::Internal.message()))
@@ -54,7 +60,8 @@ async fn route(visit: &Visit) -> Result<HttpResponse> {
         ("POST", ["saml", "sso"]) => saml::single_sign_on(visit, Binding::Post).await,
         ("GET" | "HEAD", ["assets", name @ ..]) => assets::serve(visit, name),
         ("GET", ["favicon.ico"]) => assets::serve(visit, &["logo"]),
-        ("GET" | "HEAD", ["healthz"]) => Ok(HttpResponse::Ok().content_type("text/plain").body("ok\n")),
+        ("GET" | "HEAD", ["healthz"]) => Ok(health::alive()),
+        ("GET" | "HEAD", ["readyz"]) => Ok(health::ready(visit).await),
         _ => Err(Code::NotFound.because("no such page")),
     }
 }

@@ -130,9 +130,13 @@ impl Visit {
         }
     }
 
-    pub fn keep(&self, tokens: Tokens) {
+    pub async fn keep(&self, tokens: Tokens) -> Result<()> {
         self.set_cookie(SESSION, tokens.session, None);
         self.set_cookie(KNOWN, tokens.known, Some(signin::REMEMBERED_FOR));
+        match &tokens.replaced {
+            Some(replaced) => super::logout::remember_apps_of(self, replaced).await,
+            None => Ok(()),
+        }
     }
 
     pub fn forget_session(&self) {

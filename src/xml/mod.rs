@@ -2,6 +2,7 @@
 
 mod algorithm;
 mod encrypt;
+mod limits;
 mod read;
 mod sign;
 mod verify;

@@ -4,9 +4,8 @@ use bergshamra_c14n::{C14nMode, canonicalize_doc};
 use bergshamra_xml::NodeSet;
 use uppsala::{NodeId, NodeKind, Parser};
 
+use super::limits::{self, MAX_DEPTH, malformed};
 use crate::problem::{Code, Result};
-
-const MAX_DEPTH: u32 = 64;
 
 pub struct Document<'a> {
     tree: uppsala::Document<'a>,
@@ -21,13 +20,21 @@ pub struct Node<'d> {
 
 impl<'a> Document<'a> {
     pub fn parse(text: &'a str) -> Result<Self> {
-        let parser = Parser::new().with_forbid_dtd(true).with_max_depth(MAX_DEPTH);
-        let tree = parser.parse(text.trim_start()).map_err(|error| match error.to_string() {
-            cause if cause.contains("depth") => {
-                Code::TooLarge.saying(format!("The XML is nested deeper than the depth limit of {MAX_DEPTH}."))
-            }
-            cause => Code::Malformed.because(format!("not acceptable XML: {cause}")),
-        })?;
+        limits::check(text, usize::MAX).and_then(|()| Self::parse_own(text))
+    }
+
+    /// For what any visitor can send.
+    pub fn parse_small(text: &'a str) -> Result<Self> {
+        limits::check(text, 1000).and_then(|()| Self::parse_own(text))
+    }
+
+    /// For what Hallpass has just written.
+    pub(super) fn parse_own(text: &'a str) -> Result<Self> {
+        let tree = Parser::new()
+            .with_forbid_dtd(true)
+            .with_max_depth(MAX_DEPTH)
+            .parse(text.trim_start())
+            .map_err(malformed)?;
         let root = tree.document_element().ok_or_else(|| Code::Malformed.because("the XML is empty"))?;
         Ok(Self { tree, root })
     }

@@ -44,5 +44,5 @@ pub fn key_info(certificate_base64: &str) -> Element {
 }
 
 fn canonical(element: &Element, inclusive_prefixes: &[&str]) -> Result<Vec<u8>> {
-    Document::parse(&element.to_xml()?)?.canonical(inclusive_prefixes)
+    Document::parse_own(&element.to_xml()?)?.canonical(inclusive_prefixes)
 }

@@ -11,7 +11,7 @@ from pathlib import Path
 import requests
 
 from support.browser import Browser
-from support.processes import BINARY, Process, free_port, listens
+from support.processes import BINARY, Process, eventually, free_port, listens
 
 PASSWORD = "Correct-Horse-7"
 
@@ -79,6 +79,13 @@ class Hallpass:
     def restart(self, **tables):
         self.stop()
         return self.configure(**tables).start()
+
+    def reload(self, expect="has been reloaded", **tables):
+        """Returns what was logged."""
+        before = len(self.configure(**tables).log)
+        self.process.child.send_signal(signal.SIGHUP)
+        eventually(lambda: expect in self.log[before:])
+        return self.log[before:]
 
     def shift_clock(self, offset):
         """Restarts with the date moved, such as "+1d"."""

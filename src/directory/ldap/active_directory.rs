@@ -76,7 +76,12 @@ pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &
 }
 
 /// tokenGroups is what Windows itself grants by: security groups at any depth, and the primary group.
-pub(super) async fn groups(directory: &LdapDirectory, person: &Person, more: &[&str]) -> Result<Vec<Entry>> {
+pub(super) async fn groups(
+    directory: &LdapDirectory,
+    bases: &[String],
+    person: &Person,
+    more: &[&str],
+) -> Result<Vec<Entry>> {
     let entry = directory.entry(Query::entry(&person.dn, &["tokenGroups"])).await?;
     let terms: Vec<String> = entry.bytes("tokenGroups").iter().map(|sid| equals_bytes("objectSid", sid)).collect();
     // Everyone has a primary group, so an empty list has been withheld.
@@ -84,7 +89,20 @@ pub(super) async fn groups(directory: &LdapDirectory, person: &Person, more: &[&
         let cure = "add it to the group \"Windows Authorization Access Group\"";
         return Err(Code::DirectorySetup.because(format!("bind_user cannot read the groups of {}; {cure}", person.dn)));
     }
-    directory.groups_matching(&terms, more).await
+    directory.groups_matching(bases, &terms, more).await
+}
+
+/// Its SID is the person's own, with primaryGroupID as the last part.
+pub(super) async fn primary_group(
+    directory: &LdapDirectory,
+    bases: &[String],
+    person: &Person,
+) -> Result<Option<String>> {
+    let entry = directory.entry(Query::entry(&person.dn, &["objectSid", "primaryGroupID"])).await?;
+    let domain = entry.bytes("objectSid").first().and_then(|sid| sid.split_last_chunk::<4>());
+    let Some(((domain, _), number)) = domain.zip(entry.number::<u32>("primaryGroupID")) else { return Ok(None) };
+    let filter = equals_bytes("objectSid", &[domain, &number.to_le_bytes()].concat());
+    Ok(directory.groups_matching(bases, &[filter], &[]).await?.pop().map(|group| group.dn))
 }
 
 /// The reason is in the text, as `data 533`. Only 775 is given without the right password.

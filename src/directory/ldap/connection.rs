@@ -4,8 +4,9 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use ldap3::controls::{Control, PagedResults, RawControl};
-use ldap3::{Ldap, LdapConnAsync, LdapConnSettings, LdapError, LdapResult, Scope, StdStream};
+use ldap3::{Ldap, LdapConnAsync, LdapConnSettings, LdapError, LdapResult, Scope, SearchOptions, StdStream};
 use native_tls::TlsConnector;
+use openssl::x509::X509;
 use secrecy::{ExposeSecret, SecretString};
 use tokio::task::AbortHandle;
 use url::Url;
@@ -35,18 +36,22 @@ impl Drop for Connection {
 
 impl Connection {
     /// `ldap://` means StartTLS. There is no way to go without TLS.
-    pub async fn open(url: Url, tls: TlsConnector, flavour: Flavour, timeout: Duration) -> Result<Self> {
+    pub async fn open(url: &Url, tls: TlsConnector, flavour: Flavour, timeout: Duration) -> Result<Self> {
         let connect = async {
             let port = url.port().unwrap_or(if url.scheme() == "ldaps" { 636 } else { 389 });
             let socket =
                 tokio::net::TcpStream::connect(format!("{}:{port}", url.host_str().unwrap_or_default())).await?;
             socket.set_nodelay(true)?;
             let settings = LdapConnSettings::new().set_connector(tls).set_starttls(url.scheme() == "ldap");
-            LdapConnAsync::from_url_with_settings(settings.set_std_stream(StdStream::Tcp(socket.into_std()?)), &url)
+            LdapConnAsync::from_url_with_settings(settings.set_std_stream(StdStream::Tcp(socket.into_std()?)), url)
                 .await
         };
         let (driver, ldap) = within(timeout / 2, connect).await?;
         Ok(Self { ldap, driver: tokio::spawn(driver.drive()).abort_handle(), flavour, timeout })
+    }
+
+    pub async fn certificate(&self) -> Option<X509> {
+        X509::from_der(&self.ldap.clone().get_peer_certificate().await.ok()??).ok()
     }
 
     pub async fn bind(&self, name: &str, password: &SecretString) -> Result<LdapResult> {
@@ -92,6 +97,7 @@ impl Connection {
             if query.paged {
                 ldap.with_controls(PagedResults { size: 500, cookie });
             }
+            ldap.with_search_options(SearchOptions::new().sizelimit(query.sample.into()));
             let search = ldap.search(&query.base, query.scope, &query.filter, &query.attributes);
             let ldap3::SearchResult(found, result) = within(self.timeout, search).await?;
             for entry in found {
@@ -102,7 +108,7 @@ impl Connection {
             match result.rc {
                 _ if entries.len() > MOST_ENTRIES => return Err(Code::DirectorySetup.because("its answer has no end")),
                 0 => {}
-                4 => return Ok(true),
+                4 => return Ok(!query.sample),
                 10 | 32 | 50 if query.optional => return Ok(false),
                 10 | 32 | 34 => {
                     return Err(Code::DirectorySetup

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
-use native_tls::{Certificate, Protocol, TlsConnector};
+use openssl::x509::X509;
 use tokio::runtime::Handle;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use url::Url;
@@ -11,6 +11,7 @@ use url::Url;
 use super::connection::{Connection, NO_ANSWER, unexpected};
 use super::entry::Entry;
 use super::query::Query;
+use super::tls::Trust;
 use crate::config::LdapConfig;
 use crate::problem::{Code, Problem, Result};
 use crate::time::{MINUTE, SECOND};
@@ -21,7 +22,7 @@ pub struct Controllers {
     config: LdapConfig,
     all: Vec<Controller>,
     /// Made on first use: OpenSSL is slow to load the system's authorities.
-    tls: OnceLock<Result<TlsConnector>>,
+    tls: OnceLock<Result<Trust>>,
     /// Connections outlive the web worker that first needed them.
     runtime: Handle,
     binds: Semaphore,
@@ -74,6 +75,20 @@ impl Controllers {
             }
         }
         Err(combined(problems))
+    }
+
+    pub async fn search_only(&self, index: usize, query: &Query) -> Result<Vec<Entry>> {
+        self.search_at(self.all.get(index).ok_or_else(|| Code::Internal.because("no such controller"))?, query).await
+    }
+
+    pub async fn certificate(&self, index: usize) -> Option<X509> {
+        self.reader(self.all.get(index)?).await.ok()?.0.certificate().await
+    }
+
+    /// Each server, with the reason if it is being passed over.
+    pub fn health(&self) -> Vec<(String, Option<String>)> {
+        let outage = |one: &Controller| lock(&one.outage).as_ref().map(|(_, problem)| problem.cause.clone());
+        self.all.iter().map(|one| (one.url.to_string(), outage(one))).collect()
     }
 
     /// A bind is never sent twice, since each may count towards a lockout. So the connection is tested first.
@@ -188,10 +203,9 @@ impl Controllers {
     }
 
     async fn connect(&self, controller: &Controller) -> Result<Connection> {
-        let tls = self.tls.get_or_init(|| connector(&self.config)).clone()?;
-        self.runtime
-            .spawn(Connection::open(controller.url.clone(), tls, self.config.flavour, self.config.timeout))
-            .await?
+        let trust = self.tls.get_or_init(|| Trust::new(&self.config.authorities)).clone()?;
+        let (url, flavour, timeout) = (controller.url.clone(), self.config.flavour, self.config.timeout);
+        self.runtime.spawn(async move { trust.connect(&url, flavour, timeout).await }).await?
     }
 
     /// Returns the problem with the controller's name in it.
@@ -219,16 +233,6 @@ async fn watch_for_return(controllers: Weak<Controllers>, index: usize) {
             controllers.mark_down(index, problem);
         }
     }
-}
-
-fn connector(config: &LdapConfig) -> Result<TlsConnector> {
-    let failed = |error| Code::DirectorySetup.because(format!("TLS: {error}"));
-    let mut builder = TlsConnector::builder();
-    builder.min_protocol_version(Some(Protocol::Tlsv12)).disable_built_in_roots(!config.authorities.is_empty());
-    for authority in &config.authorities {
-        builder.add_root_certificate(Certificate::from_der(&authority.to_der()?).map_err(failed)?);
-    }
-    builder.build().map_err(failed)
 }
 
 fn combined(problems: Vec<Problem>) -> Problem {

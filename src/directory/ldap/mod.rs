@@ -4,8 +4,11 @@ mod active_directory;
 mod connection;
 mod controllers;
 mod entry;
+mod inspect;
 mod openldap;
 mod query;
+pub mod survey;
+mod tls;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -13,6 +16,7 @@ use std::time::Instant;
 use controllers::Controllers;
 use entry::Entry;
 use futures_util::future::try_join_all;
+pub use inspect::{GroupState, Membership};
 use ldap3::LdapResult;
 use query::{Query, any_of, both, equals, equals_bytes};
 use secrecy::SecretString;
@@ -97,9 +101,10 @@ impl LdapDirectory {
 
     /// Direct, nested and primary groups within `group_base`.
     pub async fn groups(&self, person: &Person, primary_gid: Option<&str>) -> Result<Vec<Group>> {
+        let bases = &self.config.group_bases;
         let entries = match self.config.flavour {
-            Flavour::ActiveDirectory => self.in_time(active_directory::groups(self, person, &[])).await?,
-            Flavour::OpenLdap => self.in_time(openldap::groups(self, person, primary_gid, &[])).await?,
+            Flavour::ActiveDirectory => self.in_time(active_directory::groups(self, bases, person, &[])).await?,
+            Flavour::OpenLdap => self.in_time(openldap::groups(self, bases, person, primary_gid, &[])).await?,
         };
         let mut groups: Vec<Group> = entries.iter().filter_map(|entry| self.group(entry)).collect();
         groups.sort();
@@ -145,6 +150,14 @@ impl LdapDirectory {
 
     pub async fn usual_lockout(&self) -> Result<Lockout> {
         Ok(self.in_time(self.domain()).await?.lockout)
+    }
+
+    pub async fn probe(&self) -> Result<()> {
+        self.in_time(self.entry(Query::entry("", &["1.1"]))).await.map(drop)
+    }
+
+    pub fn health(&self) -> Vec<(String, Option<String>)> {
+        self.controllers.health()
     }
 
     pub fn is_hanging(&self) -> bool {
@@ -242,14 +255,18 @@ impl LdapDirectory {
     }
 
     /// The groups that match any of the terms. The queries run side by side.
-    async fn groups_matching(&self, terms: &[String], more_attributes: &[&str]) -> Result<Vec<Entry>> {
+    async fn groups_matching(
+        &self,
+        bases: &[String],
+        terms: &[String],
+        more_attributes: &[&str],
+    ) -> Result<Vec<Entry>> {
         let schema = &self.config.schema;
         let attributes = [&[schema.group_name.as_str()], more_attributes].concat();
         let mut queries = Vec::new();
         for some in terms.chunks(TERMS_PER_QUERY) {
             let filter = both(&any_of(some), &schema.group_filter);
-            queries
-                .extend(self.config.group_bases.iter().map(|base| Query::subtree(base, &filter, &attributes).paged()));
+            queries.extend(bases.iter().map(|base| Query::subtree(base, &filter, &attributes).paged()));
         }
         let mut entries = Vec::new();
         // Servers cap the paged searches that one connection may have open; Windows and Samba at ten.

@@ -96,6 +96,7 @@ pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &
 /// One round of queries for each level of nesting.
 pub(super) async fn groups(
     directory: &LdapDirectory,
+    bases: &[String],
     person: &Person,
     primary_gid: Option<&str>,
     more: &[&str],
@@ -107,7 +108,7 @@ pub(super) async fn groups(
     terms.extend(primary_gid.map(|gid| both("(objectClass=posixGroup)", &equals("gidNumber", gid))));
     let (mut groups, mut seen) = (Vec::new(), HashSet::new());
     while !terms.is_empty() {
-        let mut level = directory.groups_matching(&terms, more).await?;
+        let mut level = directory.groups_matching(bases, &terms, more).await?;
         level.retain(|group| seen.insert(group.dn.clone()));
         terms = level.iter().flat_map(|group| holding(&group.dn)).collect();
         groups.extend(level);

@@ -12,6 +12,8 @@ pub struct Query {
     pub paged: bool,
     /// A base that is missing or hidden gives no entries, rather than an error.
     pub optional: bool,
+    /// One entry is enough.
+    pub sample: bool,
 }
 
 impl Query {
@@ -27,6 +29,7 @@ impl Query {
             attributes: attributes.iter().map(|name| (*name).to_owned()).collect(),
             paged: false,
             optional: false,
+            sample: false,
         }
     }
 

@@ -1,5 +1,7 @@
 //! The audit trail. An event is stored in the same transaction as the change that it records, then logged.
 
+pub mod search;
+
 use std::net::IpAddr;
 use std::num::NonZeroU32;
 use std::sync::LazyLock;
@@ -11,8 +13,8 @@ use crate::person::{Guid, Person};
 use crate::problem::{Code, Problem, Result};
 use crate::store::audit::{self, Record, Tier};
 use crate::store::{Statement, Store, announce_change};
-use crate::system;
 use crate::text::one_line;
+use crate::{metrics, system};
 
 /// Anyone can cause a refusal, so those of visitors are rationed: a flood cannot fill the disk or the log.
 /// Each code has its own ration, so that one kind cannot drown out the rest.
@@ -87,6 +89,7 @@ impl Event {
         let committed = store.commit(changes).await?;
         if committed {
             let Record { person, app, address, reason, .. } = &record;
+            metrics::count_event(event, app, "");
             tracing::info!(person, app, address, reason, "{event}");
         }
         Ok(committed)
@@ -107,6 +110,7 @@ impl Event {
             return problem;
         }
         let reference = problem.reference.insert(system::random_hex::<4>().unwrap_or_default().to_uppercase()).clone();
+        metrics::count_event("refusal", &self.record.app, problem.code.id());
         if self.tier == Tier::Visitor && VISITORS_RATION.check_key(&problem.code.id()).is_err() {
             LEFT_OUT.fetch_add(1, Ordering::Relaxed);
             return problem;

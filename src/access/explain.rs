@@ -1,0 +1,168 @@
+//! "Why can't she get in?", answered by the gate's own decisions. Nothing is signed or recorded.
+
+use serde::Serialize;
+
+use super::decision;
+use crate::config::{App, Protocol};
+use crate::directory::Membership;
+use crate::person::{Group, Guid, Person};
+use crate::problem::{Code, Result};
+use crate::saml::fundamentals::{self, Fundamentals};
+use crate::saml::name_id::Source;
+use crate::service::Service;
+
+#[derive(Serialize)]
+pub struct Explanation {
+    pub username: String,
+    pub name: String,
+    pub dn: String,
+    pub guid: Guid,
+    pub guest: bool,
+    pub can_sign_in: bool,
+    pub state: &'static str,
+    pub password_expires: Option<String>,
+    pub recent_failures: u32,
+    pub user_types: Vec<&'static str>,
+    pub groups: Vec<Membership>,
+    pub apps: Vec<AppDecision>,
+}
+
+#[derive(Default, Serialize)]
+pub struct AppDecision {
+    pub app: String,
+    pub name: String,
+    pub allowed: bool,
+    pub code: Option<&'static str>,
+    pub reason: Option<String>,
+    pub claims: Vec<Claim>,
+    pub sections: Vec<Section>,
+    pub near_misses: Vec<NearMiss>,
+}
+
+#[derive(Serialize)]
+pub struct Claim {
+    pub name: String,
+    pub values: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Section {
+    pub section: String,
+    pub right: String,
+    pub group: String,
+}
+
+#[derive(Serialize)]
+pub struct NearMiss {
+    pub group: String,
+    pub why: String,
+}
+
+pub async fn explain(service: &Service, typed: &str, only: Option<&str>) -> Result<Explanation> {
+    let apps = match only {
+        Some(id) => vec![service.app(id)?],
+        None => service.apps.iter().map(AsRef::as_ref).collect(),
+    };
+    let (account, person) = service.look_up(typed).await?;
+    let groups = service.directory.memberships(&person).await?;
+    let decide = |app: &App| {
+        let mut decision = AppDecision { app: app.id.clone(), name: app.name.clone(), ..AppDecision::default() };
+        let open =
+            account.obstacle.map_or(Ok(()), |code| Err(code.because(format!("the account {}", state(Some(code))))));
+        match open.and_then(|()| claims(service, app, &person)) {
+            Ok(claims) => (decision.allowed, decision.claims) = (true, claims),
+            Err(problem) => (decision.code, decision.reason) = (Some(problem.code.id()), Some(problem.cause)),
+        }
+        if let Some(rules) = app.saml().and_then(|saml| saml.fundamentals.as_ref()) {
+            (decision.sections, decision.near_misses) = (sections(rules, &person), near_misses(rules, &groups));
+        }
+        decision
+    };
+    Ok(Explanation {
+        apps: apps.into_iter().map(decide).collect(),
+        name: person.display_name(),
+        user_types: service.config.user_types.of(&person),
+        can_sign_in: account.obstacle.is_none(),
+        state: state(account.obstacle),
+        password_expires: person.password_expires.map(|at| at.iso()),
+        recent_failures: account.recent_failures,
+        groups,
+        username: person.username,
+        dn: person.dn,
+        guid: person.guid,
+        guest: person.guest,
+    })
+}
+
+impl Explanation {
+    pub fn facts(&self) -> Vec<(&'static str, String)> {
+        let from_file = if self.guest { "a guest, from the users file" } else { "the users file" };
+        let mut facts = vec![
+            ("Person", format!("{} ({})", self.name, self.username)),
+            ("Entry", if self.dn.is_empty() { from_file } else { &self.dn }.to_owned()),
+            ("GUID", self.guid.to_string()),
+            ("The account", self.state.to_owned()),
+        ];
+        facts.extend(self.password_expires.clone().map(|at| ("Password expires", at)));
+        facts.extend(
+            (self.recent_failures > 0).then(|| ("Wrong passwords", format!("{} lately", self.recent_failures))),
+        );
+        facts.extend((!self.user_types.is_empty()).then(|| ("User types", self.user_types.join(", "))));
+        facts
+    }
+}
+
+fn state(obstacle: Option<Code>) -> &'static str {
+    match obstacle {
+        None => "is enabled",
+        Some(Code::Disabled) => "is disabled",
+        Some(Code::AccountExpired) => "has expired",
+        Some(Code::Locked) => "is locked out",
+        Some(Code::MustChange) => "must change its password",
+        Some(Code::PasswordExpired) => "has an expired password",
+        Some(_) => "is restricted",
+    }
+}
+
+fn claims(service: &Service, app: &App, person: &Person) -> Result<Vec<Claim>> {
+    let one = |name: &str, value: String| Claim { name: name.to_owned(), values: vec![value] };
+    Ok(match &app.protocol {
+        Protocol::Link(link) => {
+            decision::for_link(service, app, link, person)?.into_iter().map(|(name, value)| one(&name, value)).collect()
+        }
+        Protocol::Saml(saml) => {
+            let release = decision::for_saml(service, app, saml, person, "")?;
+            let is_random = matches!(saml.name_id.source, Source::Transient);
+            let name_id = if is_random { "(new with each sign-in)".to_owned() } else { release.name_id.value };
+            let attributes = release.attributes.into_iter().map(|own| Claim { name: own.name, values: own.values });
+            [one("NameID", name_id), one("NameID format", release.name_id.format)]
+                .into_iter()
+                .chain(attributes)
+                .collect()
+        }
+    })
+}
+
+fn sections(rules: &Fundamentals, person: &Person) -> Vec<Section> {
+    let section = |(sent, group): (&str, &Group)| {
+        let (section, right) = fundamentals::section_of(sent)?;
+        Some(Section { section: section.to_owned(), right: right.to_owned(), group: group.name.clone() })
+    };
+    rules.groups(person).into_iter().filter_map(section).collect()
+}
+
+fn near_misses(rules: &Fundamentals, groups: &[Membership]) -> Vec<NearMiss> {
+    let miss = |group: &Membership| {
+        let is_mapped = rules.group_map.iter().any(|(own, _)| own.eq_ignore_ascii_case(&group.name));
+        let why = match group.ignored {
+            Some(why) if is_mapped || fundamentals::is_vendor_group(&group.name) => why.to_owned(),
+            _ if is_mapped => return None,
+            _ => format!(
+                "it may be meant as {:?}; names are matched exactly",
+                fundamentals::probably_meant(&group.name)?
+            ),
+        };
+        Some(NearMiss { group: group.name.clone(), why })
+    };
+    groups.iter().filter_map(miss).collect()
+}

@@ -1,0 +1,74 @@
+//! Finding events, and exporting them.
+
+use crate::problem::{Code, Result};
+use crate::store::audit::{Filter, Row};
+use crate::system;
+use crate::time::{DAY, Time, parse_duration};
+
+pub const EVENTS: [&str; 5] = ["sign-in", "sign-out", "grant", "refusal", "admin"];
+
+/// A search as it was typed. Empty means "any".
+#[derive(Debug, Clone, Default)]
+pub struct Search {
+    pub person: String,
+    pub app: String,
+    pub event: String,
+    /// What an error page shows: the code, the reference, or both.
+    pub code: String,
+    pub since: String,
+    pub until: String,
+}
+
+impl Search {
+    pub fn filter(&self) -> Result<Filter> {
+        let text = |typed: &str| Some(typed.trim().replace('\0', "")).filter(|text| !text.is_empty());
+        let words: Vec<String> = self.code.split(|c: char| !c.is_ascii_alphanumeric()).map(str::to_uppercase).collect();
+        let word = |is_code| words.iter().find(|word| !word.is_empty() && word.starts_with("HP") == is_code).cloned();
+        Ok(Filter {
+            person: text(&self.person),
+            app: text(&self.app),
+            event: text(&self.event),
+            code: word(true),
+            reference: word(false),
+            since: text(&self.since).map(|typed| instant(&typed)).transpose()?,
+            // "Until the 5th" takes in the 5th.
+            until: text(&self.until)
+                .map(|typed| instant(&typed).map(|at| if at.date() == typed { at + DAY } else { at }))
+                .transpose()?,
+            before_id: None,
+        })
+    }
+}
+
+fn instant(typed: &str) -> Result<Time> {
+    Time::parse(typed).or_else(|| parse_duration(typed).map(|ago| system::now() - ago)).ok_or_else(|| {
+        Code::Malformed
+            .saying(format!("{typed:.40} is not a time. Write 2027-01-31, 2027-01-31T08:30:00Z, or an age such as 2h."))
+    })
+}
+
+/// The byte-order mark tells Excel that the file is UTF-8.
+pub const CSV_HEADER: &str = "\u{FEFF}time,event,person,guid,app,address,code,reference,reason\r\n";
+
+pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
+    let failed = |error: &dyn std::error::Error| Code::Internal.because(format!("CSV: {error}"));
+    let mut builder = csv::WriterBuilder::new();
+    let mut writer =
+        builder.quote_style(csv::QuoteStyle::Always).terminator(csv::Terminator::CRLF).from_writer(Vec::new());
+    for Row { time, record: own, .. } in rows {
+        let cells =
+            [time, &own.event, &own.person, &own.guid, &own.app, &own.address, &own.code, &own.reference, &own.reason];
+        writer.write_record(cells.map(|cell| inert(cell))).map_err(|error| failed(&error))?;
+    }
+    writer.into_inner().map_err(|error| failed(&error))
+}
+
+/// A spreadsheet runs a cell that starts like a formula. Where the list separator is `;`, a cell starts after each one.
+fn inert(cell: &str) -> String {
+    let is_formula =
+        |part: &str| part.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    cell.split(';')
+        .map(|part| if is_formula(part) { format!("'{part}") } else { part.to_owned() })
+        .collect::<Vec<_>>()
+        .join(";")
+}

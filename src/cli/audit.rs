@@ -1,0 +1,71 @@
+//! `hallpass audit`.
+
+use std::io::{Write, stdout};
+use std::path::Path;
+
+use clap::Args;
+
+use super::terminal::{Output, table};
+use crate::audit::search::{CSV_HEADER, EVENTS, Search, to_csv};
+use crate::config::Config;
+use crate::problem::{Code, Result};
+use crate::store::Store;
+use crate::store::audit::{Filter, Row};
+
+#[derive(Args)]
+pub struct Options {
+    /// A username or GUID
+    #[arg(long, visible_alias = "user")]
+    person: Option<String>,
+    /// An app's short name
+    #[arg(long)]
+    app: Option<String>,
+    /// One kind of event
+    #[arg(long, value_parser = EVENTS)]
+    event: Option<String>,
+    /// What an error page showed: the code, the reference, or both
+    #[arg(long)]
+    code: Option<String>,
+    /// A date or time (UTC unless it says otherwise), or an age such as 2h
+    #[arg(long, value_name = "WHEN")]
+    since: Option<String>,
+    /// Like --since. A date takes in the whole day
+    #[arg(long, value_name = "WHEN")]
+    until: Option<String>,
+    /// The most events to show, newest first [default: 100; with --csv, all]
+    #[arg(long)]
+    limit: Option<u32>,
+    /// Write CSV that is safe to open in a spreadsheet
+    #[arg(long)]
+    csv: bool,
+}
+
+pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> {
+    let store = Store::open(&Config::load_without(config, super::SERVER_ONLY)?.server).await?;
+    let Options { person, app, event, code, since, until, limit, csv } = options;
+    let [person, app, event, code, since, until] =
+        [person, app, event, code, since, until].map(Option::unwrap_or_default);
+    let filter = Search { person, app, event, code, since, until }.filter()?;
+    if csv {
+        return export(&store, filter, limit.unwrap_or(u32::MAX)).await;
+    }
+    let rows = store.audit(&filter, limit.unwrap_or(100)).await?;
+    let line = |Row { time, record: own, .. }: &Row| {
+        let code = format!("{} {}", own.code, own.reference);
+        [time, &own.event, &own.person, &own.app, &own.address, &code, &own.reason].map(String::clone)
+    };
+    output
+        .report(&rows, || table(["Time", "Event", "Person", "App", "Address", "Code", "Reason"], rows.iter().map(line)))
+}
+
+async fn export(store: &Store, mut filter: Filter, mut left: u32) -> Result<()> {
+    let write =
+        |bytes: &[u8]| stdout().write_all(bytes).map_err(|error| Code::Setup.because(format!("cannot write: {error}")));
+    write(CSV_HEADER.as_bytes())?;
+    loop {
+        let rows = store.audit(&filter, left.min(5000)).await?;
+        let Some(last) = rows.last() else { return Ok(()) };
+        (filter.before_id, left) = (Some(last.id), left.saturating_sub(5000));
+        write(&to_csv(&rows)?)?;
+    }
+}

@@ -1,0 +1,39 @@
+//! SIGHUP.
+
+use std::sync::Arc;
+
+use tokio::signal::unix::Signal;
+
+use crate::config::Config;
+use crate::problem::{Code, Result};
+use crate::service::Service;
+use crate::text::one_line;
+use crate::web::Live;
+
+pub(super) async fn on_signal(live: Arc<Live>, mut hang_up: Signal) {
+    while hang_up.recv().await.is_some() {
+        match live.replace(reloaded).await {
+            Ok(()) => tracing::info!("the configuration has been reloaded"),
+            Err(problem) => {
+                let cause = one_line(&problem.cause.replace("\n  ", " | "));
+                tracing::error!(code = problem.code.id(), "not reloaded; the old configuration stays in use: {cause}");
+            }
+        }
+    }
+}
+
+async fn reloaded(service: &Service) -> Result<Service> {
+    let (old, path) = (&service.config, service.config.path.clone());
+    let new = tokio::task::spawn_blocking(move || Config::load(&path)).await??;
+    let fixed_at_start = [
+        ("server.listen", old.server.listen != new.server.listen),
+        ("server.data_dir", old.server.data_dir != new.server.data_dir),
+        ("[tls]", old.operations.tls.is_some() != new.operations.tls.is_some()),
+        ("log.format", old.operations.json_log != new.operations.json_log),
+        ("metrics.listen", old.operations.metrics_listen != new.operations.metrics_listen),
+    ];
+    match fixed_at_start.iter().find(|(_, changed)| *changed) {
+        Some((key, _)) => Err(Code::Setup.because(format!("a change to {key} needs a restart"))),
+        None => service.reconfigured(new).await,
+    }
+}

@@ -1,0 +1,57 @@
+//! TLS, with a certificate that is picked up again whenever its files change.
+
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+use openssl::ssl::{SniError, SslAcceptor, SslAcceptorBuilder, SslContext, SslMethod};
+
+use crate::config::Tls;
+use crate::problem::{Code, Result};
+use crate::time::SECOND;
+use crate::web::Live;
+
+pub(super) fn acceptor(files: &Tls, live: Arc<Live>) -> Result<SslAcceptorBuilder> {
+    let seen = files.bytes().ok();
+    let current = Arc::new(ArcSwap::from_pointee(context(files)?));
+    tokio::spawn(follow_renewals(live, current.clone(), seen));
+    let mut acceptor = builder(files)?;
+    // OpenSSL calls this for every handshake, with or without a server name.
+    acceptor
+        .set_servername_callback(move |ssl, _| ssl.set_ssl_context(&current.load()).map_err(|_| SniError::ALERT_FATAL));
+    Ok(acceptor)
+}
+
+async fn follow_renewals(live: Arc<Live>, current: Arc<ArcSwap<SslContext>>, mut seen: Option<(Vec<u8>, Vec<u8>)>) {
+    loop {
+        tokio::time::sleep(SECOND * 2).await;
+        let Some(files) = live.service.load().config.operations.tls.clone() else { return };
+        let now = files.bytes().ok();
+        if now == seen {
+            continue;
+        }
+        seen = now;
+        // A renewal that has replaced one file of two fails here, and succeeds once the other follows.
+        match context(&files) {
+            Ok(renewed) => {
+                current.store(Arc::new(renewed));
+                tracing::info!("the renewed TLS certificate is in use");
+            }
+            Err(problem) => {
+                tracing::warn!(code = problem.code.id(), "keeping the old TLS certificate: {}", problem.cause)
+            }
+        }
+    }
+}
+
+fn context(files: &Tls) -> Result<SslContext> {
+    Ok(builder(files)?.build().into_context())
+}
+
+fn builder(files: &Tls) -> Result<SslAcceptorBuilder> {
+    let pair = files.read().map_err(|why| Code::Setup.because(why))?;
+    let mut builder = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server())?;
+    builder.set_certificate(&pair.certificate)?;
+    builder.set_private_key(&pair.private)?;
+    pair.chain.into_iter().try_for_each(|authority| builder.add_extra_chain_cert(authority))?;
+    Ok(builder)
+}

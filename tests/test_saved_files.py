@@ -1,0 +1,78 @@
+"""Files as people save them."""
+
+import shutil
+import ssl
+
+import pytest
+
+from support.processes import ROOT, run
+from support.samba_dc import ACCENTS_PASSWORD
+
+WAYS = {
+    "utf-8 with a mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "windows-1252": lambda text: (text + "\n").replace("\n", "\r\n").encode("cp1252"),
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_every_file_reads_the_same(install, dc, app, tmp_path, way):
+    secret, ca = tmp_path / "secret", tmp_path / "ca.pem"
+    secret.write_text(ACCENTS_PASSWORD)
+    shutil.copy(dc.ca.certificate, ca)
+    directory = dc.settings(
+        bind_user="SCHOOL\\accents", bind_password={"file": secret}, ca_file=ca, users_file="guests"
+    )
+    hallpass = install(directory=directory, school={"name": "Collège €"})
+    hallpass.add_user("visitor", "--surname", "Müller")
+    for path in [hallpass.config, secret, ca, app.metadata, hallpass.folder / "guests"]:
+        path.write_bytes(WAYS[way](path.read_text()))
+    assert "Collège €" in hallpass.start().browser().get("/login").text
+    assert app.sign_in(hallpass, "visitor").claims["sn"] == ["Müller"]
+
+
+def test_certificates_as_der_or_pkcs7(install, dc, tmp_path):
+    (tmp_path / "ca.cer").write_bytes(ssl.PEM_cert_to_DER_cert(dc.ca.certificate.read_text()))
+    run(
+        "openssl", "crl2pkcs7", "-nocrl", "-certfile", dc.ca.certificate, "-outform", "DER", "-out", tmp_path / "ca.p7b"
+    )
+    for name in ["ca.cer", "ca.p7b"]:
+        assert "the bind works" in install(directory=dc.settings(ca_file=tmp_path / name)).run("check")
+    assert "a private key, not a certificate" in install(directory=dc.settings(ca_file=dc.ca.key)).fails("check")
+
+
+@pytest.mark.parametrize(
+    ("written", "cause"),
+    [
+        ('"SCHOOL\\svc"', "backslash"),
+        ('"SCHOOL\\test"', "backslash"),
+        ('"SCHOOL\\reader"', "backslash"),
+        ("“svc”", "curly"),
+    ],
+)
+def test_a_mistyped_value_names_its_cause(install, dc, written, cause):
+    hallpass = install(directory=dc.settings())
+    hallpass.config.write_text(
+        hallpass.config.read_text().replace('"bind_user" = "svc-sso@school.test"', f"bind_user = {written}")
+    )
+    assert cause in hallpass.fails("check")
+
+
+def test_the_wrong_file_in_place_of_metadata_is_named(install, app):
+    hallpass = install()
+    for content, cause in [
+        (hallpass.run("metadata"), "identity provider's metadata"),
+        ("<!DOCTYPE html>\n<html><body>Sign in</body></html>", "web page"),
+        ("This XML file does not appear to have any style information", "copied from a browser"),
+        ("", "empty"),
+    ]:
+        app.metadata.write_text(content)
+        assert cause in hallpass.fails("check")
+
+
+def test_the_example_configuration_is_valid(install):
+    hallpass = install()
+    shutil.copy(ROOT / "config.example.toml", hallpass.config)
+    shutil.copytree(ROOT / "metadata", hallpass.folder / "metadata")
+    assert [app["app"] for app in hallpass.json("app", "list")] == ["fundamentals"]
