@@ -12,6 +12,7 @@ mod web;
 mod access;
 mod audit;
 mod checkup;
+mod helpdesk;
 mod signin;
 
 // Adapters
@@ -38,6 +39,7 @@ mod seal;
 mod settings;
 mod text;
 mod time;
+mod totp;
 mod xml;
 
 #[cfg(test)]

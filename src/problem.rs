@@ -20,6 +20,11 @@ impl Problem {
         self.shown.as_deref().unwrap_or(self.code.message())
     }
 
+    /// Keeps the cause for the log, and gives the visitor other words.
+    pub fn shown_as(self, words: &str) -> Self {
+        Self { shown: Some(words.to_owned()), ..self }
+    }
+
     /// The code and reference, as a person would read them out.
     pub fn label(&self) -> String {
         [self.code.id()].into_iter().chain(self.reference.as_deref()).collect::<Vec<_>>().join(" ")
@@ -53,6 +58,10 @@ impl From<tokio::task::JoinError> for Problem {
 }
 
 impl Code {
+    pub fn needs_new_password(self) -> bool {
+        matches!(self, Self::MustChange | Self::PasswordExpired)
+    }
+
     pub fn because(self, cause: impl Into<String>) -> Problem {
         Problem { code: self, cause: cause.into(), shown: None, reference: None }
     }
@@ -115,6 +124,11 @@ codes! {
     MissingValue = "HP304", 403, NO_ACCESS, "Your account lacks a detail that this app needs.";
     UnusableValue = "HP305", 403, NO_ACCESS, "A detail of your account cannot be sent to this app.";
     ProofNeeded = "HP306", 403, NO_ACCESS, "This app needs a stronger proof of who you are.";
+
+    WrongFactor = "HP401", 401, NOT_SIGNED_IN, "That code did not work. Each code works once; wait for the next.";
+    PasskeyRejected = "HP402", 401, NOT_SIGNED_IN, "That passkey did not work here.";
+    EnrolAtSchool = "HP403", 403, "Set this up at school", "You need a second factor, and the first one must be set up on the school's network.";
+    PasswordRefused = "HP404", 422, "The password was not changed", "The new password was not accepted.";
 
     DirectoryDown = "HP501", 503, UNAVAILABLE, TRY_LATER;
     DirectorySetup = "HP502", 503, UNAVAILABLE, TRY_LATER;

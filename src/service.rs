@@ -74,11 +74,14 @@ impl Service {
 
     /// Someone whom an administrator names.
     pub async fn look_up(&self, typed: &str) -> Result<(Account, Person)> {
+        let account = self.find(typed).await?;
+        self.directory.complete(&account, &self.wanted).await.map(|person| (account, person))
+    }
+
+    pub async fn find(&self, typed: &str) -> Result<Account> {
         let login = Login::parse(typed)?;
         match self.directory.find(&login, &self.wanted).await? {
-            Found::One(account) => {
-                self.directory.complete(&account, &self.wanted).await.map(|person| (*account, person))
-            }
+            Found::One(account) => Ok(*account),
             Found::Nobody(why) => {
                 let elsewhere =
                     self.directory.excluded_entry(&login).await?.map(|dn| format!(". The directory does have {dn}"));

@@ -12,6 +12,16 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
     if matches!(bytes, [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]) {
         return Err("it is saved as UTF-32; save it as UTF-8".into());
     }
+    let has_utf8_accents = || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+    if let Err(error) = std::str::from_utf8(bytes)
+        && !bytes.contains(&0)
+        && has_utf8_accents()
+    {
+        let line = 1 + bytes.iter().take(error.valid_up_to()).filter(|byte| **byte == b'\n').count();
+        return Err(format!(
+            "it is UTF-8, except for a character on line {line}; type that again, and save it as UTF-8"
+        ));
+    }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
@@ -77,6 +87,11 @@ mod tests {
         for bytes in saved {
             assert_eq!(decode(&bytes).unwrap(), text);
         }
+    }
+
+    #[test]
+    fn a_mix_of_encodings_is_not_guessed_at() {
+        assert!(decode(b"Zo\xC3\xAB\nM\xFCller").unwrap_err().contains("line 2"));
     }
 
     #[test]

@@ -42,6 +42,10 @@ impl Time {
         self.format("%Y-%m-%dT%H:%M:%SZ")
     }
 
+    pub fn readable(self) -> String {
+        self.format("%Y-%m-%d %H:%M UTC")
+    }
+
     pub fn date(self) -> String {
         self.format("%Y-%m-%d")
     }

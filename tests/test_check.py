@@ -37,7 +37,7 @@ def test_all_faults_are_reported_at_once(install, dc, app, tmp_path):
         apps={
             "fundamentals": app.settings(allow=["Public RO", "Nobody", "Mailing List"]),
             "skills": receivers.settings("lexonis", secret="short"),
-            "library": receivers.settings("gateway", secret={"env": "UNSET_SECRET"}),
+            "library": receivers.settings("gateway", secret={"env": "UNSET_SECRET"}, allow="Nope"),
             "lms": {"kind": "saml", "metadata": "missing.xml"},
             "far": {"kind": "saml", "metadata": f"https://127.0.0.1:{free_port()}/metadata"},
         },
@@ -53,6 +53,7 @@ def test_all_faults_are_reported_at_once(install, dc, app, tmp_path):
         ["apps.fundamentals.allow", "distribution"],
         ["apps.skills.secret", "hex digits"],
         ["apps.library.secret", "UNSET_SECRET"],
+        ["apps.library.allow", "Nope"],
         ["apps.lms.metadata", "missing.xml"],
         ["apps.far.metadata", "cannot be fetched"],
     )
@@ -116,6 +117,8 @@ def test_explain_answers_why_not(hallpass):
     ]:
         assert expected in hallpass.run("explain", login, "fundamentals")
     assert "OU=Students" in hallpass.fails("explain", "student")
+    hallpass.configure(apps={"library": receivers.settings("gateway", secret={"env": "UNSET_SECRET"})})
+    assert "allowed" in hallpass.run("explain", "plain") and "UNSET" in hallpass.fails("explain", "plain", "library")
 
 
 def test_explain_points_out_near_misses(hallpass, dc):

@@ -31,10 +31,15 @@ def test_by_answering_questions(bare, dc, app):
     dialogue = pexpect.spawn(BINARY, ["init", "--config", str(bare.config)], encoding="utf-8", timeout=60)
     for question, reply in [
         ("name:", "Test College"),
+        ("will use", "sso.school.example/path"),
+        ("without a path", None),
         ("will use", bare.url),
         ("controllers", dc.address),
         (fingerprint(dc.tls), None),
         ("Trust it?", "y"),
+        ("reads the directory", "svc-sso"),
+        ("password:", "mistyped"),
+        ("Try again?", "y"),
         ("reads the directory", "svc-sso"),
         ("password:", PASSWORD),
         ("This is Active Directory", None),
@@ -95,6 +100,6 @@ def test_a_failure_writes_nothing_and_nothing_is_overwritten(bare, dc):
     assert list(bare.folder.iterdir()) == []
 
     (bare.folder / "bind-password").write_text("someone else's")
-    bare.run(*good, stdin=PASSWORD)
+    assert "correct the errors" in bare.fails(*good, "--user-base", f"OU=Staf,{DOMAIN}", stdin=PASSWORD)
     assert (bare.folder / "bind-password").read_text() == "someone else's"
     assert "overwrites nothing" in bare.fails(*good, stdin=PASSWORD)

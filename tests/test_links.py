@@ -63,7 +63,7 @@ def test_chromium_goes_from_signed_out_to_each_receiver(serve, site, chromium):
     vendor, beyond = site(answer), site(lambda *_: f"Hello, {html.escape(arrivals[-1])}.", "127.0.0.2")
     hallpass = serve(host="localhost", apps={name: receivers.settings(name, vendor.url) for name in RECEIVERS})
     for name in RECEIVERS:
-        chromium.driver.execute_cdp_cmd("Network.clearBrowserCookies", {})
+        chromium.forget_cookies()
         chromium.open(f"{hallpass.url}/go/{name}").sign_in("accents", ACCENTS_PASSWORD)
         chromium.sees(f"Hello, {EXPECTED[name]}.")
     assert len(arrivals) == len(RECEIVERS)

@@ -4,8 +4,6 @@ The package is really installed, in a mount namespace whose /etc, /usr and /var 
 left as it was. systemd does not run there: the unit is verified, and its command is run by hand.
 """
 
-import os
-import shutil
 from pathlib import Path
 
 from support import pki
@@ -37,7 +35,7 @@ def test_install_init_and_sign_in(install, dc, app, tmp_path, cleanup):
 
     pair, hallpass = pki.make(tmp_path, "sso", names="IP:127.0.0.1"), install()
     for path in [pair.key, pair.certificate]:
-        os.chmod(shutil.copy(path, root / "etc/hallpass"), 0o640)
+        run(*inside, "install", "-o", "hallpass", "-m", "600", path, "/etc/hallpass")
     hallpass.ca = str(pair.certificate)
     hallpass.configure(server={"base_url": hallpass.url.replace("http", "https")}, tls={})
     answers = {
@@ -71,3 +69,9 @@ def test_install_init_and_sign_in(install, dc, app, tmp_path, cleanup):
     files = [path.stat() for path in (root / "var/lib/hallpass").iterdir()]
     assert {(file.st_uid, file.st_mode & 0o777) for file in files} == {(service_user, 0o600)} and service_user != 0
     assert app.sign_in(hallpass, "plain")
+
+    config = root / "etc/hallpass/hallpass.toml"
+    config.write_text(config.read_text().replace('"fundamentals.xml"', f'"{app.metadata}"'))
+    (root / "etc/hallpass/directory-ca.pem").chmod(0o600)
+    said = run(*inside, "sh", "-c", "! hallpass check")
+    assert "sandbox hides" in said and "unable to open /etc/hallpass/directory-ca.pem" in said

@@ -25,6 +25,7 @@ def test_a_reload_drops_no_request(hallpass, app):
             load.wait_for(2)
     hallpass.reload(apps={"library": receivers.settings("gateway")})
     assert "College 4" in browser.get("/").text and "E-plain" in browser.get("/go/library").location
+    assert len(hallpass.json("audit", "--event", "admin")) == 6
 
 
 def test_a_bad_configuration_leaves_the_old_one_serving(hallpass, app):
@@ -69,9 +70,9 @@ def test_health_readiness_metrics_and_json_logs(serve, relay, app):
 def test_tls_and_a_renewed_certificate(install, dc, app, tmp_path, form):
     root = pki.make(tmp_path, "root")
 
-    def issue():
+    def issue(password="secret"):
         pair = pki.make(tmp_path, "sso", root, "IP:127.0.0.1")
-        export = ["-export", "-inkey", pair.key, "-in", pair.certificate, "-passout", "pass:secret"]
+        export = ["-export", "-inkey", pair.key, "-in", pair.certificate, "-passout", f"pass:{password}"]
         run("openssl", "pkcs12", *export, "-out", tmp_path / "sso.pfx")
         return pair
 
@@ -88,7 +89,10 @@ def test_tls_and_a_renewed_certificate(install, dc, app, tmp_path, form):
     (tmp_path / "sso.pfx").write_text("half written")
     eventually(lambda: "keeping the old TLS certificate" in hallpass.log)
     assert hallpass.is_ready()
-    renewed = issue().certificate.read_text()
+    renewed = issue("another").certificate.read_text()
+    if form == "pfx":
+        eventually(lambda: "password is missing or wrong" in hallpass.log)
+        hallpass.reload(tls={"password": "another"})
     eventually(lambda: ssl.get_server_certificate(("127.0.0.1", hallpass.port)) == renewed)
 
 

@@ -1,6 +1,6 @@
 //! Who may open what, and what the app is told. These only decide: they sign and record nothing.
 
-use crate::config::{App, Protocol};
+use crate::config::{App, FactorRule, Protocol};
 use crate::links::{Claims, LinkApp};
 use crate::person::{MAIL, Person};
 use crate::problem::{Code, Result};
@@ -42,6 +42,17 @@ pub fn admit(service: &Service, app: &App, person: &Person) -> Result<()> {
         Protocol::Saml(saml) => saml.fundamentals.as_ref().map_or(Ok(()), |rules| rules.admit(person)),
         Protocol::Link(_) => Ok(()),
     }
+}
+
+/// An app cannot exempt a person from the school's own rules.
+pub(super) fn factor_rule(service: &Service, app: &App, person: &Person) -> FactorRule {
+    let policy = &service.config.second_factor;
+    let of_school = match policy.required_outside {
+        _ if person.is_in_any(&policy.required_for) => FactorRule::Always,
+        true => FactorRule::Outside,
+        false => FactorRule::Never,
+    };
+    of_school.max(app.second_factor)
 }
 
 pub(super) fn check_enabled(app: &App) -> Result<()> {

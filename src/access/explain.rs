@@ -3,13 +3,14 @@
 use serde::Serialize;
 
 use super::decision;
-use crate::config::{App, Protocol};
+use crate::config::{App, FactorRule, Protocol};
 use crate::directory::Membership;
 use crate::person::{Group, Guid, Person};
 use crate::problem::{Code, Result};
 use crate::saml::fundamentals::{self, Fundamentals};
 use crate::saml::name_id::Source;
 use crate::service::Service;
+use crate::signin::second_factor::Factors;
 
 #[derive(Serialize)]
 pub struct Explanation {
@@ -22,6 +23,7 @@ pub struct Explanation {
     pub state: &'static str,
     pub password_expires: Option<String>,
     pub recent_failures: u32,
+    pub second_factors: Vec<String>,
     pub user_types: Vec<&'static str>,
     pub groups: Vec<Membership>,
     pub apps: Vec<AppDecision>,
@@ -34,6 +36,7 @@ pub struct AppDecision {
     pub allowed: bool,
     pub code: Option<&'static str>,
     pub reason: Option<String>,
+    pub second_factor: FactorRule,
     pub claims: Vec<Claim>,
     pub sections: Vec<Section>,
     pub near_misses: Vec<NearMiss>,
@@ -67,6 +70,7 @@ pub async fn explain(service: &Service, typed: &str, only: Option<&str>) -> Resu
     let groups = service.directory.memberships(&person).await?;
     let decide = |app: &App| {
         let mut decision = AppDecision { app: app.id.clone(), name: app.name.clone(), ..AppDecision::default() };
+        decision.second_factor = super::decision::factor_rule(service, app, &person);
         let open =
             account.obstacle.map_or(Ok(()), |code| Err(code.because(format!("the account {}", state(Some(code))))));
         match open.and_then(|()| claims(service, app, &person)) {
@@ -82,6 +86,7 @@ pub async fn explain(service: &Service, typed: &str, only: Option<&str>) -> Resu
         apps: apps.into_iter().map(decide).collect(),
         name: person.display_name(),
         user_types: service.config.user_types.of(&person),
+        second_factors: Factors::of(service, person.guid).await?.devices().map(|factor| factor.name.clone()).collect(),
         can_sign_in: account.obstacle.is_none(),
         state: state(account.obstacle),
         password_expires: person.password_expires.map(|at| at.iso()),
@@ -108,7 +113,22 @@ impl Explanation {
             (self.recent_failures > 0).then(|| ("Wrong passwords", format!("{} lately", self.recent_failures))),
         );
         facts.extend((!self.user_types.is_empty()).then(|| ("User types", self.user_types.join(", "))));
+        facts.push((
+            "Second factors",
+            if self.second_factors.is_empty() { "none".into() } else { self.second_factors.join("; ") },
+        ));
         facts
+    }
+}
+
+impl AppDecision {
+    pub fn verdict(&self) -> String {
+        match (self.code.zip(self.reason.as_ref()), self.second_factor) {
+            (Some((code, reason)), _) => format!("REFUSED, {code}: {reason}"),
+            (None, FactorRule::Always) => "allowed, with a second factor".into(),
+            (None, FactorRule::Outside) => "allowed; from outside the school, with a second factor".into(),
+            (None, FactorRule::Never) => "allowed".into(),
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use grant::Grant;
 pub use launch::Launch;
 
 use crate::audit::{Event, Kind};
-use crate::config::{App, Protocol};
+use crate::config::{App, FactorRule, Protocol};
 use crate::delivery::Delivery;
 use crate::links::LinkApp;
 use crate::person::Proof;
@@ -23,7 +23,7 @@ use crate::saml::context;
 use crate::saml::request::AuthnRequest;
 use crate::saml::response::{self, Status};
 use crate::service::Service;
-use crate::signin::SignedIn;
+use crate::signin::{SignedIn, Step};
 use crate::store::logouts::{self, Participant};
 use crate::system;
 use crate::time::{MINUTE, Time};
@@ -34,18 +34,13 @@ pub enum Outcome {
     Needs(Step),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Step {
-    Password,
-}
-
 pub async fn open(service: &Service, launch: &Launch, session: Option<&SignedIn>, address: IpAddr) -> Result<Outcome> {
     let app = service.app(&launch.app)?;
     let mut event = Event::from(address).at(&app.id);
     if let Some(session) = session {
         event = event.by(&session.person);
     }
-    let gate = Gate { service, app, launch, session, event: event.clone() };
+    let gate = Gate { service, app, launch, session, address, event: event.clone() };
     match gate.pass().await {
         Err(problem) => Err(event.refuse(&service.store, problem).await),
         outcome => outcome,
@@ -79,6 +74,7 @@ struct Gate<'a> {
     app: &'a App,
     launch: &'a Launch,
     session: Option<&'a SignedIn>,
+    address: IpAddr,
     event: Event,
 }
 
@@ -98,6 +94,9 @@ impl Gate<'_> {
         let target = link.target(self.launch.to.as_deref())?;
         let Some(session) = self.session else { return Ok(Outcome::Needs(Step::Password)) };
         decision::for_link(self.service, self.app, link, &session.person)?;
+        if self.owes_second_factor(session, self.proof(false)) {
+            return Ok(Outcome::Needs(Step::SecondFactor));
+        }
         let grant =
             self.grant(session, "link", Participant { app: self.app.id.clone(), ..Participant::default() }).await?;
         Ok(Outcome::Deliver(grant.link(link, &target, &session.person)?))
@@ -114,20 +113,19 @@ impl Gate<'_> {
         }
 
         let proof = self.proof(request.force_authn);
-        let (Some(session), Some(class)) =
-            (self.session, context::choose(wanted_context, proof).filter(|_| proof.password))
-        else {
-            return match request.is_passive {
-                true => {
-                    self.decline(request, Status::NoPassive, Code::ProofNeeded.because("IsPassive, and not signed in"))
-                        .await
-                }
-                false => Ok(Outcome::Needs(Step::Password)),
-            };
+        let Some(session) = self.session.filter(|_| proof.is_a_sign_in()) else {
+            return self.ask(request, Step::Password).await;
         };
         let release = match decision::for_saml(self.service, self.app, saml, &session.person, &session.id) {
             Err(problem) if request.is_passive => return self.decline(request, Status::RequestDenied, problem).await,
             release => release?,
+        };
+        if self.owes_second_factor(session, proof) {
+            return self.ask(request, Step::SecondFactor).await;
+        }
+        let Some(class) = context::choose(wanted_context, proof) else {
+            let factor_would_do = context::choose(wanted_context, Proof { second_factor: true, ..proof }).is_some();
+            return self.ask(request, if factor_would_do { Step::SecondFactor } else { Step::Password }).await;
         };
         if request.subject.as_ref().is_some_and(|subject| !release.names(subject, &session.person)) {
             let problem = Code::Unsupported.because("the request names a Subject other than the person signed in");
@@ -143,6 +141,29 @@ impl Gate<'_> {
     async fn grant(&self, session: &SignedIn, reason: &str, participant: Participant) -> Result<Grant<'_>> {
         let join = logouts::join(&session.id, &participant, system::now());
         Grant::record(self.service, self.event.clone(), Kind::Grant, reason, vec![join]).await
+    }
+
+    fn owes_second_factor(&self, session: &SignedIn, proof: Proof) -> bool {
+        let is_required = match decision::factor_rule(self.service, self.app, &session.person) {
+            FactorRule::Always => true,
+            FactorRule::Outside => self.service.config.second_factor.is_outside(self.address),
+            FactorRule::Never => false,
+        };
+        is_required && !proof.second_factor
+    }
+
+    async fn ask(&self, request: &AuthnRequest, step: Step) -> Result<Outcome> {
+        match request.is_passive {
+            true => {
+                self.decline(
+                    request,
+                    Status::NoPassive,
+                    Code::ProofNeeded.because(format!("IsPassive, and {step:?} is needed")),
+                )
+                .await
+            }
+            false => Ok(Outcome::Needs(step)),
+        }
     }
 
     /// With ForceAuthn only what was proved after the request counts, and only briefly, so Back cannot reuse it.
@@ -171,7 +192,8 @@ fn unmet(saml: &SamlApp, request: &AuthnRequest) -> Option<(Status, String)> {
         || saml.name_id.mismatch(request.name_id_format.as_deref()).map(|why| (Status::InvalidNameIdPolicy, why));
     let context = || {
         let wanted = request.context.as_ref().filter(|_| !saml.ignore_authn_context)?;
-        let possible = context::choose(Some(wanted), Proof { password: true, second_factor: false }).is_some();
+        let possible =
+            context::choose(Some(wanted), Proof { password: true, passkey: true, second_factor: true }).is_some();
         let why =
             format!("cannot meet RequestedAuthnContext {}; ignore_authn_context = true answers anyway", wanted.asked);
         (!possible).then_some((Status::NoAuthnContext, why))

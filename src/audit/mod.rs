@@ -28,6 +28,7 @@ pub enum Kind {
     SignIn,
     SignOut,
     Grant,
+    Account,
     Admin,
 }
 
@@ -47,6 +48,10 @@ impl Event {
     pub fn command() -> Self {
         let address = one_line(&format!("shell:{}", system::operator()));
         Self { record: Record { address, ..Record::default() }, tier: Tier::Known }
+    }
+
+    pub fn signal() -> Self {
+        Self { record: Record { address: "signal".into(), ..Record::default() }, tier: Tier::Known }
     }
 
     /// Someone who has proved who they are.
@@ -81,6 +86,7 @@ impl Event {
             Kind::SignIn => "sign-in",
             Kind::SignOut => "sign-out",
             Kind::Grant => "grant",
+            Kind::Account => "account",
             Kind::Admin => "admin",
         };
         let record = Record { event: event.into(), reason: one_line(reason), ..self.record };

@@ -5,7 +5,7 @@ use crate::store::audit::{Filter, Row};
 use crate::system;
 use crate::time::{DAY, Time, parse_duration};
 
-pub const EVENTS: [&str; 5] = ["sign-in", "sign-out", "grant", "refusal", "admin"];
+pub const EVENTS: [&str; 6] = ["sign-in", "sign-out", "grant", "refusal", "account", "admin"];
 
 /// A search as it was typed. Empty means "any".
 #[derive(Debug, Clone, Default)]

@@ -5,36 +5,28 @@ use crate::config::{App, Config, Protocol};
 use crate::saml::app::SamlApp;
 use crate::saml::sp_metadata::ServiceProvider;
 use crate::service::Service;
-use crate::time::{DAY, MINUTE};
+use crate::time::{DAY, MINUTE, Time};
 use crate::{remote_metadata, system};
 
 pub(super) fn examine(findings: &mut Findings, app: &App) {
     let (place, before) = (format!("apps.{}", app.id), findings.0.len());
     match &app.protocol {
         Protocol::Saml(saml) => saml.provider.iter().for_each(|provider| metadata(findings, &place, saml, provider)),
-        Protocol::Link(link) => {
-            let (place, cure) = (format!("{place}.secret_changed"), "change it at both ends, and note the date here");
-            match link.secret_changed {
-                _ if app.kind != "gateway" => {}
-                Some(at) if at + DAY * 183 < system::now() => {
-                    findings.add(
-                        Level::Warning,
-                        &place,
-                        format!("the secret dates from {}, over six months ago; {cure}", at.date()),
-                    );
-                }
-                None => findings.add(
-                    Level::Warning,
-                    &place,
-                    "is not set, so the secret's age is unknown; note the date here",
-                ),
-                Some(_) => {}
-            }
-        }
+        Protocol::Link(link) if app.kind == "gateway" => gateway_secret(findings, &app.id, link.secret_changed),
+        Protocol::Link(_) => {}
     }
     if findings.0.len() == before && app.saml().is_none_or(|saml| saml.provider.is_some()) {
         findings.add(Level::Ok, &place, format!("{}: {}", app.kind, app.address()));
     }
+}
+
+pub(super) fn gateway_secret(findings: &mut Findings, app: &str, changed: Option<Time>) {
+    let message = match changed {
+        Some(at) if at + DAY * 183 >= system::now() => return,
+        Some(at) => format!("the secret dates from {}, over six months ago; change it at both ends", at.date()),
+        None => "is not set, so the secret's age is unknown".to_owned(),
+    };
+    findings.add(Level::Warning, &format!("apps.{app}.secret_changed"), format!("{message}; note the date here"));
 }
 
 /// Tries each metadata URL now, and keeps nothing.

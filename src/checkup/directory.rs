@@ -127,6 +127,9 @@ async fn sample(findings: &mut Findings, directory: &Directory, ldap: &LdapDirec
 
 fn named_groups(config: &Config, apps: &[Arc<App>]) -> Vec<(String, String)> {
     let mut named: Vec<(String, String)> = config.named_groups().map(|(place, name)| (place, name.clone())).collect();
+    for app in &config.unloaded_apps {
+        named.extend(app.allow.iter().map(|name| (format!("apps.{}.allow", app.id), name.clone())));
+    }
     for app in apps {
         named.extend(app.allow.iter().flatten().map(|name| (format!("apps.{}.allow", app.id), name.clone())));
         if let Some(rules) = app.saml().and_then(|saml| saml.fundamentals.as_ref()) {

@@ -1,11 +1,12 @@
 //! Who can read and write the files that matter.
 
+use std::collections::BTreeSet;
 use std::fs::{self, Metadata};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use super::{Findings, Level};
-use crate::config::Config;
+use crate::config::{Config, PACKAGED_DATA_DIR, PACKAGED_FOLDER};
 use crate::keys::MASTER_KEY_FILE;
 use crate::store::SQLITE_FILE;
 
@@ -32,9 +33,9 @@ pub(super) fn examine(findings: &mut Findings, config: &Config) {
         too_open(Level::Warning, path, 0o007, "read the secrets in it", "o=");
     }
 
-    let Ok(folder) = fs::metadata(data_dir) else {
+    if !data_dir.exists() {
         let existing = data_dir.ancestors().find(|path| path.exists()).unwrap_or(data_dir);
-        return match rustix::fs::access(existing, rustix::fs::Access::WRITE_OK) {
+        match rustix::fs::access(existing, rustix::fs::Access::WRITE_OK) {
             Ok(()) if existing.is_dir() => {
                 findings.add(Level::Ok, "server.data_dir", "will be made at the first start")
             }
@@ -43,32 +44,59 @@ pub(super) fn examine(findings: &mut Findings, config: &Config) {
                 "server.data_dir",
                 format!("cannot be made in {}; create it", existing.display()),
             ),
-        };
-    };
-    // Run with sudo, this command can read what the service cannot. The service is whoever owns data_dir.
+        }
+    }
+    reach_of_the_service(findings, config);
+}
+
+/// Run with sudo, this command can read what the service cannot. The service is whoever owns its data folder.
+fn reach_of_the_service(findings: &mut Findings, config: &Config) {
+    let (data_dir, is_packaged) = (&config.server.data_dir, config.path.starts_with(PACKAGED_FOLDER));
+    let Ok(service) = fs::metadata(if is_packaged { Path::new(PACKAGED_DATA_DIR) } else { data_dir }) else { return };
+    if is_packaged && !data_dir.starts_with(PACKAGED_DATA_DIR) {
+        let is_owned = fs::metadata(data_dir).is_ok_and(|folder| folder.uid() == service.uid());
+        let cure = format!(
+            "run chown -R hallpass: {0}, and add ReadWritePaths={0} with systemctl edit hallpass",
+            data_dir.display()
+        );
+        findings.add(
+            if is_owned { Level::Warning } else { Level::Error },
+            "server.data_dir",
+            format!("the service must be let in: {cure}"),
+        );
+    }
+    let tls = config.operations.tls.iter().flat_map(|tls| [&tls.key, &tls.certificate]);
     let own_files = [MASTER_KEY_FILE, SQLITE_FILE].map(|name| data_dir.join(name));
-    for path in secret_files.into_iter().chain([&config.path]).chain(&own_files) {
-        if fs::metadata(path).is_ok_and(|file| !is_readable_by_owner_of(&folder, &file)) {
-            let cure = format!(
-                "give it to the owner or group of {}, as with chown root:hallpass and chmod 640",
-                data_dir.display()
+    let all =
+        config.files_read.iter().chain(tls).chain(&config.directory.users_file).chain([&config.path]).chain(&own_files);
+    for path in all.filter_map(|path| path.canonicalize().ok()).collect::<BTreeSet<_>>() {
+        let place = path.display().to_string();
+        let is_closed = |part: &Path| fs::metadata(part).is_ok_and(|found| !lets_in(&service, &found));
+        if is_packaged && ["/home", "/root", "/tmp", "/var/tmp"].iter().any(|hidden| path.starts_with(hidden)) {
+            findings.add(
+                Level::Error,
+                &place,
+                format!("the service's sandbox hides this folder; move the file to {PACKAGED_FOLDER}"),
             );
+        } else if let Some(closed) = path.ancestors().find(|part| is_closed(part)) {
+            let cure = "give it to the service's user or group, as with chown hallpass";
             findings.add(
                 Level::Warning,
-                &path.display().to_string(),
-                format!("the service may be unable to read it; {cure}"),
+                &place,
+                format!("the service may be unable to open {}; {cure}", closed.display()),
             );
         }
     }
 }
 
-fn is_readable_by_owner_of(folder: &Metadata, file: &Metadata) -> bool {
-    let bit = if file.uid() == folder.uid() {
-        0o400
-    } else if file.gid() == folder.gid() {
-        0o040
+/// By the mode alone: further groups and ACLs are not seen.
+fn lets_in(service: &Metadata, target: &Metadata) -> bool {
+    let shift = if target.uid() == service.uid() {
+        6
+    } else if target.gid() == service.gid() {
+        3
     } else {
-        0o004
+        0
     };
-    folder.uid() == 0 || file.mode() & bit != 0
+    service.uid() == 0 || (target.mode() >> shift) & if target.is_dir() { 0o1 } else { 0o4 } != 0
 }

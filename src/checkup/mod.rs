@@ -84,6 +84,9 @@ impl Findings {
             directory::examine(self, config, directory, apps).await;
         }
         apps.iter().for_each(|app| apps::examine(self, app));
+        for app in config.unloaded_apps.iter().filter(|app| app.is_gateway) {
+            apps::gateway_secret(self, &app.id, app.secret_changed);
+        }
     }
 
     fn add(&mut self, level: Level, place: &str, message: impl AsRef<str>) {

@@ -41,7 +41,9 @@ pub struct Options {
 }
 
 pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> {
-    let store = Store::open(&Config::load_without(config, super::SERVER_ONLY)?.server).await?;
+    let server = Config::load_without(config, super::SERVER_ONLY)?.server;
+    Store::must_exist(&server)?;
+    let store = Store::open(&server).await?;
     let Options { person, app, event, code, since, until, limit, csv } = options;
     let [person, app, event, code, since, until] =
         [person, app, event, code, since, until].map(Option::unwrap_or_default);

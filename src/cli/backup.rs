@@ -16,9 +16,7 @@ use crate::system;
 /// The backup is itself a `data_dir`. It is built under another name, so a folder of this name is always whole.
 pub async fn run(config: &Path, folder: &Path, output: Output) -> Result<()> {
     let config = Config::load_without(config, super::SERVER_ONLY)?;
-    if !Store::exists(&config.server) {
-        return Err(Code::Setup.because(format!("{} holds nothing to back up yet", config.server.data_dir.display())));
-    }
+    Store::must_exist(&config.server)?;
     if folder.exists() && !folder.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
         return Err(
             Code::Setup.because(format!("{} exists and is not an empty folder; name a new one", folder.display()))

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::terminal::{Output, facts};
+use super::terminal::{Output, facts, warn};
 use crate::access::explain::{AppDecision, Explanation, explain};
 use crate::config::Config;
 use crate::problem::Result;
@@ -10,7 +10,9 @@ use crate::service::Service;
 use crate::text::one_line;
 
 pub async fn run(config: &Path, user: &str, app: Option<&str>, output: Output) -> Result<()> {
-    let service = Service::open_complete(Config::load(config)?).await?;
+    let (config, skipped) = Config::load_sound_apps(config, &["tls"], app)?;
+    skipped.iter().filter(|_| app.is_none()).for_each(|fault| warn(&format!("Not evaluated: {fault}")));
+    let service = Service::open_complete(config).await?;
     let explanation = explain(&service, user, app).await?;
     output.report(&explanation, || describe(&explanation))
 }
@@ -24,10 +26,7 @@ fn describe(explanation: &Explanation) -> String {
 }
 
 fn decision(app: &AppDecision) -> Vec<String> {
-    let verdict = match (app.code, &app.reason) {
-        (Some(code), Some(reason)) => format!("REFUSED, {code}: {reason}"),
-        _ => "allowed".to_owned(),
-    };
+    let verdict = app.verdict();
     let mut lines = vec![String::new(), format!("{} ({}): {verdict}", app.name, app.app)];
     lines.extend(
         app.claims.iter().flat_map(|claim| claim.values.iter().map(|value| format!("  {} = {value}", claim.name))),

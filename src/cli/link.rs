@@ -35,7 +35,7 @@ pub enum Command {
 pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> {
     match command {
         Command::Make { app, user, to } => {
-            let service = Service::open(Config::load(config)?).await?;
+            let service = Service::open(Config::load_sound_apps(config, &["tls"], Some(&app))?.0).await?;
             let delivery = access::link_for(&service, Event::command(), &app, &user, to.as_deref()).await?;
             let is_post = matches!(delivery, Delivery::Post { .. });
             if is_post {
@@ -45,7 +45,7 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
             output.report(&json!({ "link": link, "method": if is_post { "post" } else { "get" } }), || link.clone())
         }
         Command::Verify { app, link } => {
-            let service = Service::open(Config::load_without(config, &["directory"])?).await?;
+            let service = Service::open(Config::load_sound_apps(config, &["directory", "tls"], Some(&app))?.0).await?;
             match service.app(&app)?.link()?.verify(&link, system::now()) {
                 Ok(claims) => {
                     let fields: serde_json::Map<_, _> =

@@ -90,7 +90,7 @@ enum Command {
     /// Make or check a signed link
     #[command(subcommand)]
     Link(link::Command),
-    /// Keep the users file
+    /// Keep the users file, or help a person who is stuck
     #[command(subcommand)]
     User(user::Command),
 }

@@ -108,3 +108,14 @@ pub fn answer(given: Option<String>, flag: &str, question: &str, default: Option
         }
     }
 }
+
+/// At a terminal a wrong answer is asked for again, unless it came from a flag. The inner error says what is wrong.
+pub fn until_valid<T>(is_from_flag: bool, mut attempt: impl FnMut() -> Result<Result<T, String>>) -> Result<T> {
+    loop {
+        match attempt()? {
+            Ok(value) => return Ok(value),
+            Err(why) if is_from_flag || !stdin().is_terminal() => return Err(Code::Setup.because(why)),
+            Err(why) => warn(&why),
+        }
+    }
+}

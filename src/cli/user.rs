@@ -3,21 +3,35 @@
 use std::path::Path;
 
 use clap::{Args, Subcommand};
-use secrecy::ExposeSecret;
 use serde_json::json;
 use toml_edit::{Array, Item, Table, value};
 
 use super::terminal::{Output, pair, read_secret, table};
 use crate::audit::Event;
 use crate::config::Config;
-use crate::directory::users_file::{self, User, UsersFile};
+use crate::directory::users_file::{self, User, UsersFile, entry};
+use crate::helpdesk::{self, Action};
 use crate::person::MAIL;
-use crate::problem::{Code, Problem, Result};
+use crate::problem::{Code, Result};
+use crate::service::Service;
 use crate::store::Store;
 use crate::system;
+use crate::text::one_line;
 
 #[derive(Subcommand)]
 pub enum Command {
+    #[command(flatten)]
+    File(FileCommand),
+    /// Remove anyone's second factors and end their sign-ins, as after a lost phone
+    ResetFactors { username: String },
+    /// End all of anyone's sign-ins
+    EndSignIns { username: String },
+    /// Forget the wrong attempts against anyone's account
+    ClearThrottle { username: String },
+}
+
+#[derive(Subcommand)]
+pub enum FileCommand {
     /// Add a person. The password is asked for, or read from standard input
     Add {
         username: String,
@@ -69,6 +83,18 @@ pub struct Details {
 }
 
 pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> {
+    let (username, action) = match command {
+        Command::File(command) => return keep_file(config, command, output).await,
+        Command::ResetFactors { username } => (username, Action::ResetFactors),
+        Command::EndSignIns { username } => (username, Action::EndSignIns),
+        Command::ClearThrottle { username } => (username, Action::ClearThrottle),
+    };
+    let service = Service::open(Config::load_without(config, &["apps"])?).await?;
+    let done = helpdesk::act(&service, Event::command(), &username, action).await?;
+    output.report(&json!({ "username": username, "result": done }), || format!("Hallpass has {}.", one_line(&done)))
+}
+
+async fn keep_file(config: &Path, command: FileCommand, output: Output) -> Result<()> {
     let config = Config::load_without(config, &["apps", "directory.bind_password"])?;
     let path = config.directory.users_file.clone().ok_or_else(|| {
         Code::Setup.because("people are in the directory. For guests beside it, set users_file under [directory]")
@@ -76,17 +102,17 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
     let file = UsersFile::new(path, config.directory.ldap.is_some());
     let store = Store::open(&config.server).await?;
     let (username, done) = match command {
-        Command::List => return list(&file.users()?, output),
-        Command::Add { username, details } => (add(&file, username, details).await?, "added"),
-        Command::Edit { username, rename, details } => (edit(&file, username, rename, details)?, "changed"),
-        Command::Password { username } => {
-            let hash = new_password_hash().await?;
-            (set(&file, username, "password_hash", value(hash))?, "given a new password")
+        FileCommand::List => return list(&file.users()?, output),
+        FileCommand::Add { username, details } => (add(&file, username, details).await?, "added"),
+        FileCommand::Edit { username, rename, details } => (edit(&file, username, rename, details)?, "changed"),
+        FileCommand::Password { username } => {
+            file.set_password(&username, &read_secret("New password", true)?).await?;
+            (username, "given a new password")
         }
-        Command::Disable { username } => (set(&file, username, "disabled", value(true))?, "disabled"),
-        Command::Enable { username } => (set(&file, username, "disabled", Item::None)?, "enabled"),
-        Command::Remove { username } => {
-            file.edit(|users| users.remove(&username).map(drop).ok_or_else(|| no_such(&username)))?;
+        FileCommand::Disable { username } => (set(&file, username, "disabled", value(true))?, "disabled"),
+        FileCommand::Enable { username } => (set(&file, username, "disabled", Item::None)?, "enabled"),
+        FileCommand::Remove { username } => {
+            file.edit(|users| entry(users, &username).map(drop).map(|()| drop(users.remove(&username))))?;
             (username, "removed")
         }
     };
@@ -97,7 +123,7 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
 async fn add(file: &UsersFile, username: String, details: Details) -> Result<String> {
     let mut user = Table::new();
     user.insert("id", value(uuid::Builder::from_random_bytes(system::random()?).into_uuid().to_string()));
-    user.insert("password_hash", value(new_password_hash().await?));
+    user.insert("password_hash", value(users_file::hash(&read_secret("New password", true)?).await?));
     details.apply(&mut user);
     file.edit(|users| insert_new(users, &username, Item::Table(user)))?;
     Ok(username)
@@ -171,25 +197,9 @@ impl Details {
     }
 }
 
-async fn new_password_hash() -> Result<String> {
-    let password = read_secret("New password", true)?;
-    match password.expose_secret() {
-        text if text.chars().count() >= 8 && text.len() <= 1024 => users_file::hash(&password).await,
-        _ => Err(Code::Setup.because("a password needs at least 8 characters, and may have 1,024 bytes")),
-    }
-}
-
 fn insert_new(users: &mut Table, username: &str, user: Item) -> Result<()> {
     match users.insert(username, user) {
         Some(_) => Err(Code::Setup.because(format!("{username} exists already"))),
         None => Ok(()),
     }
-}
-
-fn entry<'a>(users: &'a mut Table, username: &str) -> Result<&'a mut Table> {
-    users.get_mut(username).and_then(Item::as_table_mut).ok_or_else(|| no_such(username))
-}
-
-fn no_such(username: &str) -> Problem {
-    Code::Setup.because(format!("the users file has no [users.{username}]; see `hallpass user list`"))
 }

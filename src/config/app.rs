@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use super::FactorRule;
 use crate::icon::Icon;
 use crate::links::{self, LinkApp};
 use crate::person::UserTypes;
 use crate::problem::{Code, Result};
 use crate::saml::app::SamlApp;
 use crate::saml::sp_metadata::ServiceProvider;
-use crate::settings::Section;
+use crate::settings::{Fault, NoSources, Reader, Section};
+use crate::time::Time;
 
 #[derive(Clone)]
 pub struct App {
@@ -21,6 +23,7 @@ pub struct App {
     /// None means anyone who can sign in; an empty list, nobody.
     pub allow: Option<Vec<String>>,
     pub user_types: Option<Vec<&'static str>>,
+    pub second_factor: FactorRule,
     pub heading: String,
     pub protocol: Protocol,
 }
@@ -31,17 +34,46 @@ pub enum Protocol {
     Link(LinkApp),
 }
 
+#[derive(Clone)]
+pub struct Outline {
+    pub id: String,
+    pub is_gateway: bool,
+    pub allow: Vec<String>,
+    pub secret_changed: Option<Time>,
+}
+
+impl Outline {
+    fn read(id: &str, settings: &toml::Value) -> Self {
+        let reader = Reader::new(&NoSources);
+        let mut section = reader.section("", settings.as_table().cloned().unwrap_or_default());
+        Self {
+            id: id.to_owned(),
+            is_gateway: section.text("kind").is_some_and(|kind| kind == "gateway"),
+            allow: section.list("allow").unwrap_or_default(),
+            secret_changed: section.date("secret_changed"),
+        }
+    }
+}
+
 impl App {
-    pub(super) fn configure_all(mut apps: Section<'_>, user_types: &UserTypes) -> Vec<Arc<Self>> {
+    pub fn is_at_fault(id: &str, fault: &Fault) -> bool {
+        format!("{}.", fault.place).starts_with(&format!("apps.{id}."))
+    }
+
+    pub(super) fn configure_all(mut apps: Section<'_>, user_types: &UserTypes) -> (Vec<Arc<Self>>, Vec<Outline>) {
+        let mut unloaded = Vec::new();
         let mut all: Vec<Arc<Self>> = Vec::new();
         for (id, value) in apps.entries() {
-            let Some(app) = Self::configure(&id, apps.nested(&id, value), user_types) else { continue };
+            let Some(app) = Self::configure(&id, apps.nested(&id, value.clone()), user_types) else {
+                unloaded.push(Outline::read(&id, &value));
+                continue;
+            };
             match all.iter().find_map(|other| app.clash_with(other)) {
                 Some(clash) => apps.fault(&id, clash),
                 None => all.push(Arc::new(app)),
             }
         }
-        all
+        (all, unloaded)
     }
 
     pub fn configure(id: &str, mut section: Section<'_>, user_types: &UserTypes) -> Option<Self> {
@@ -63,6 +95,7 @@ impl App {
             enabled: section.flag("enabled", true),
             allow: section.list("allow"),
             user_types: section.each("user_types", |name| user_types.parse(name)),
+            second_factor: FactorRule::configure(&mut section),
             heading: section.text("heading").unwrap_or_else(|| usual_heading.to_owned()),
             protocol: match link_kind {
                 Some(kind) => Protocol::Link(LinkApp::configure(kind, &mut section)?),

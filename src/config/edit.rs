@@ -5,7 +5,7 @@ use std::path::Path;
 
 use toml_edit::{Document, Item, Key};
 
-use super::{Config, rejected};
+use super::{App, Config, rejected};
 use crate::problem::{Code, Result};
 use crate::{system, text};
 
@@ -33,7 +33,7 @@ impl<'a> ConfigText<'a> {
         let gap = if self.text.ends_with('\n') { "\n" } else { "\n\n" };
         self.append(&format!("{gap}[apps.{}]\n{lines}", Key::new(id)));
         let (config, mut faults) = Config::parse(self.path, self.text.as_bytes())?;
-        faults.retain(|fault| format!("{}.", fault.place).starts_with(&format!("apps.{id}.")));
+        faults.retain(|fault| App::is_at_fault(id, fault));
         faults.is_empty().then_some(config).ok_or_else(|| rejected(self.path, &faults))
     }
 

@@ -1,24 +1,29 @@
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 use crate::settings::Sources;
 use crate::system;
 
 /// The files and variables that a configuration may name. Relative paths start at its folder.
-pub struct Files(PathBuf);
+pub struct Files {
+    folder: PathBuf,
+    pub(super) read: RefCell<Vec<PathBuf>>,
+}
 
 impl Files {
     pub fn beside(config: &Path) -> Self {
         let folder = system::folder_of(config);
-        Self(std::path::absolute(folder).unwrap_or_else(|_| folder.to_owned()))
+        Self { folder: std::path::absolute(folder).unwrap_or_else(|_| folder.to_owned()), read: RefCell::default() }
     }
 
     pub fn path(&self, relative: &str) -> PathBuf {
-        self.0.join(relative)
+        self.folder.join(relative)
     }
 }
 
 impl Sources for Files {
     fn file(&self, path: &str, limit: u64) -> Result<Vec<u8>, String> {
+        self.read.borrow_mut().push(self.path(path));
         system::read_file(&self.path(path), limit)
     }
 

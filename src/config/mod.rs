@@ -12,19 +12,23 @@ mod server;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use app::{App, Protocol};
+pub use app::{App, Outline, Protocol};
 pub use directory::{DirectoryConfig, Flavour, LdapConfig, server_url};
 pub use edit::ConfigText;
 use files::Files;
 pub use operations::{Operations, Tls};
-pub use policy::{SessionConfig, ThrottleConfig};
+pub use policy::{FactorRule, PasswordConfig, SecondFactorConfig, SessionConfig, ThrottleConfig};
 pub use school::School;
-pub use server::Server;
+pub use server::{Server, origin};
 
 use crate::person::UserTypes;
 use crate::problem::{Code, Problem, Result};
 use crate::settings::{Fault, Reader, Section, parse_toml};
 use crate::system;
+
+/// Where the package keeps things.
+pub const PACKAGED_FOLDER: &str = "/etc/hallpass";
+pub const PACKAGED_DATA_DIR: &str = "/var/lib/hallpass";
 
 #[derive(Clone)]
 pub struct Config {
@@ -34,11 +38,16 @@ pub struct Config {
     pub rsa_bits: u32,
     pub session: SessionConfig,
     pub throttle: ThrottleConfig,
+    pub second_factor: SecondFactorConfig,
+    pub password: PasswordConfig,
     pub directory: DirectoryConfig,
     pub user_types: UserTypes,
     pub operations: Operations,
     /// Every file that a secret was read from.
     pub secret_files: Vec<PathBuf>,
+    pub files_read: Vec<PathBuf>,
+    /// What `check` can still examine of the apps that have faults.
+    pub unloaded_apps: Vec<Outline>,
     pub apps: Vec<Arc<App>>,
 }
 
@@ -53,6 +62,17 @@ impl Config {
         faults
             .retain(|fault| !unused.iter().any(|place| fault.place.starts_with(place) || fault.place.ends_with(place)));
         faults.is_empty().then_some(config).ok_or_else(|| rejected(path, &faults))
+    }
+
+    /// For commands about one app or all. Apps with faults are left out and returned, unless one is `needed`.
+    pub fn load_sound_apps(path: &Path, unused: &[&str], needed: Option<&str>) -> Result<(Self, Vec<Fault>)> {
+        let (mut config, mut faults) = Self::inspect(path)?;
+        faults.retain(|fault| !unused.iter().any(|place| fault.place.starts_with(place)));
+        let (skipped, fatal): (Vec<Fault>, Vec<Fault>) = faults.into_iter().partition(|fault| {
+            fault.place.starts_with("apps.") && needed.is_none_or(|id| !App::is_at_fault(id, fault))
+        });
+        config.apps.retain(|app| !skipped.iter().any(|fault| App::is_at_fault(&app.id, fault)));
+        fatal.is_empty().then_some((config, skipped)).ok_or_else(|| rejected(path, &fatal))
     }
 
     /// All the faults, and a configuration with stand-ins where they are. That one must never serve.
@@ -71,28 +91,36 @@ impl Config {
         let mut config = Self::configure(reader.section("", table), path, &files);
         let place = |name: &String| if name.is_empty() { path.to_owned() } else { files.path(name) };
         config.secret_files = reader.secret_files.borrow().iter().map(place).collect();
+        config.files_read = files.read.take();
         Ok((config, reader.faults()))
     }
 
     /// The groups that settings outside the apps name, each with its place.
     pub fn named_groups(&self) -> impl Iterator<Item = (String, &String)> {
-        self.user_types.groups().map(|(kind, group)| (format!("user_types.{kind}.groups"), group))
+        let of_types = self.user_types.groups().map(|(kind, group)| (format!("user_types.{kind}.groups"), group));
+        of_types
+            .chain(self.second_factor.required_for.iter().map(|group| ("second_factor.required_for".to_owned(), group)))
     }
 
     fn configure(mut root: Section<'_>, path: &Path, files: &Files) -> Self {
         let server = Server::configure(root.table("server"), files);
         let user_types = UserTypes::configure(root.table("user_types"));
+        let (apps, unloaded_apps) = App::configure_all(root.table("apps"), &user_types);
         Self {
             path: path.to_owned(),
             school: School::configure(root.table("school")),
             rsa_bits: rsa_bits(root.table("keys")),
             session: SessionConfig::configure(root.table("session")),
             throttle: ThrottleConfig::configure(root.table("throttle")),
+            second_factor: SecondFactorConfig::configure(root.table("second_factor")),
+            password: PasswordConfig::configure(root.table("password")),
             directory: DirectoryConfig::configure(root.table("directory"), files, &server.data_dir),
-            apps: App::configure_all(root.table("apps"), &user_types),
+            apps,
             user_types,
             operations: Operations::configure(&mut root, files, server.is_https()),
             secret_files: Vec::new(),
+            files_read: Vec::new(),
+            unloaded_apps,
             server,
         }
     }

@@ -1,7 +1,13 @@
-//! `[session]` and `[throttle]`.
+//! `[session]`, `[throttle]`, `[second_factor]` and `[password]`.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
+use ipnet::IpNet;
+use serde::Serialize;
+use toml::Value;
+
+use super::server::network;
 use crate::settings::Section;
 use crate::time::{DAY, HOUR, MINUTE, SECOND};
 
@@ -43,6 +49,74 @@ impl ThrottleConfig {
             window: section.duration("window", MINUTE * 10, SECOND..=DAY),
             lockout_threshold: section.number("lockout_threshold", 0..=999).unwrap_or(5),
             lockout_window: section.duration("lockout_window", MINUTE * 30, SECOND..=DAY * 7),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct SecondFactorConfig {
+    pub required_for: Vec<String>,
+    pub required_outside: bool,
+    pub enrol_outside: bool,
+    pub school_networks: Vec<IpNet>,
+}
+
+impl SecondFactorConfig {
+    pub(super) fn configure(mut section: Section<'_>) -> Self {
+        let (required_outside, enrol_outside) =
+            (section.flag("required_outside", false), section.flag("enrol_outside", true));
+        if required_outside || !enrol_outside {
+            section.require("school_networks", "list the addresses that count as the school's");
+        }
+        let school_networks = section.each("school_networks", network).unwrap_or_default();
+        Self {
+            required_for: section.list("required_for").unwrap_or_default(),
+            required_outside,
+            enrol_outside,
+            school_networks,
+        }
+    }
+
+    pub fn is_outside(&self, address: IpAddr) -> bool {
+        !self.school_networks.iter().any(|network| network.contains(&address))
+    }
+}
+
+/// When a second factor is needed. The stricter of two rules is the greater.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FactorRule {
+    #[default]
+    Never,
+    Outside,
+    Always,
+}
+
+impl FactorRule {
+    pub(super) fn configure(section: &mut Section<'_>) -> Self {
+        match section.value("second_factor") {
+            None | Some(Value::Boolean(false)) => Self::Never,
+            Some(Value::Boolean(true)) => Self::Always,
+            Some(other) if other.as_str() == Some("outside") => Self::Outside,
+            Some(_) => {
+                section.fault("second_factor", r#"must be true, false or "outside""#);
+                Self::Always
+            }
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct PasswordConfig {
+    pub change: bool,
+    pub warn: Duration,
+}
+
+impl PasswordConfig {
+    pub(super) fn configure(mut section: Section<'_>) -> Self {
+        Self {
+            change: section.flag("change", true),
+            warn: section.duration("warn", DAY * 7, Duration::ZERO..=DAY * 90),
         }
     }
 }

@@ -44,7 +44,7 @@ impl Server {
     }
 }
 
-fn origin(text: &str) -> Result<(String, String), String> {
+pub fn origin(text: &str) -> Result<(String, String), String> {
     let url = secure_url(text)?;
     if url.path() != "/" || url.query().is_some() || url.fragment().is_some() {
         return Err(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::problem::Result;
 use crate::service::Service;
 use crate::store::audit::{self, Tier};
-use crate::store::{logouts, sessions, throttles};
+use crate::store::{factors, logouts, sessions, throttles};
 use crate::system;
 use crate::time::{DAY, HOUR, MINUTE};
 use crate::web::Live;
@@ -27,6 +27,7 @@ async fn sweep(service: &Service) -> Result<()> {
         // An app's own session may outlast the sign-in, and its logout must still find the other apps.
         sessions::purge(now - service.config.session.lifetime - DAY),
         throttles::purge(now),
+        factors::purge_challenges(now),
         audit::cap(Tier::Guess, MOST_ROWS_FROM_VISITORS),
         audit::cap(Tier::Visitor, MOST_ROWS_FROM_VISITORS),
     ];

@@ -4,19 +4,34 @@ use std::sync::Arc;
 
 use tokio::signal::unix::Signal;
 
+use crate::audit::{Event, Kind};
 use crate::config::Config;
 use crate::problem::{Code, Result};
 use crate::service::Service;
-use crate::text::one_line;
 use crate::web::Live;
 
 pub(super) async fn on_signal(live: Arc<Live>, mut hang_up: Signal) {
     while hang_up.recv().await.is_some() {
-        match live.replace(reloaded).await {
-            Ok(()) => tracing::info!("the configuration has been reloaded"),
+        let outcome = live.replace(reloaded).await;
+        let (store, event) = (&live.service.load_full().store, Event::signal());
+        match outcome {
+            Ok(()) => {
+                if let Err(problem) =
+                    event.commit(store, Kind::Admin, "the configuration has been reloaded", Vec::new()).await
+                {
+                    tracing::error!(
+                        code = problem.code.id(),
+                        "reloaded, but not in the audit trail: {}",
+                        problem.cause
+                    );
+                }
+            }
             Err(problem) => {
-                let cause = one_line(&problem.cause.replace("\n  ", " | "));
-                tracing::error!(code = problem.code.id(), "not reloaded; the old configuration stays in use: {cause}");
+                let cause = format!(
+                    "not reloaded; the old configuration stays in use: {}",
+                    problem.cause.replace("\n  ", " | ")
+                );
+                event.refuse(store, problem.code.because(cause)).await;
             }
         }
     }

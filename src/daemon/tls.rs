@@ -22,6 +22,7 @@ pub(super) fn acceptor(files: &Tls, live: Arc<Live>) -> Result<SslAcceptorBuilde
 }
 
 async fn follow_renewals(live: Arc<Live>, current: Arc<ArcSwap<SslContext>>, mut seen: Option<(Vec<u8>, Vec<u8>)>) {
+    let mut complained_of = None;
     loop {
         tokio::time::sleep(SECOND * 2).await;
         let Some(files) = live.service.load().config.operations.tls.clone() else { return };
@@ -29,16 +30,18 @@ async fn follow_renewals(live: Arc<Live>, current: Arc<ArcSwap<SslContext>>, mut
         if now == seen {
             continue;
         }
-        seen = now;
-        // A renewal that has replaced one file of two fails here, and succeeds once the other follows.
+        // This fails while the key, or a new password, has yet to follow the certificate.
         match context(&files) {
             Ok(renewed) => {
                 current.store(Arc::new(renewed));
+                seen = now;
                 tracing::info!("the renewed TLS certificate is in use");
             }
-            Err(problem) => {
-                tracing::warn!(code = problem.code.id(), "keeping the old TLS certificate: {}", problem.cause)
+            Err(problem) if complained_of.as_ref() != Some(&problem) => {
+                tracing::warn!(code = problem.code.id(), "keeping the old TLS certificate: {}", problem.cause);
+                complained_of = Some(problem);
             }
+            Err(_) => {}
         }
     }
 }

@@ -13,7 +13,7 @@ use secrecy::{ExposeSecret, SecretString};
 use users_file::UsersFile;
 
 use crate::config::Config;
-use crate::person::{Group, Person};
+use crate::person::{Group, Guid, Person};
 use crate::problem::{Code, Result};
 
 pub struct Directory {
@@ -108,6 +108,22 @@ impl Directory {
             (_, Some(file)) => file.find_by_guid(person.guid, wanted)?,
             _ => Vec::new(),
         }))
+    }
+
+    /// For a passkey, which does not say whether it is a guest's.
+    pub async fn find_by_guid(&self, guid: Guid, wanted: &Wanted) -> Result<Found> {
+        match self.find_again(&Person { guid, ..Person::default() }, wanted).await? {
+            Found::Nobody(_) => self.find_again(&Person { guid, guest: true, ..Person::default() }, wanted).await,
+            found => Ok(found),
+        }
+    }
+
+    pub async fn change_password(&self, account: &Account, old: &SecretString, new: &SecretString) -> Result<()> {
+        match (&account.home, &self.ldap, &self.file) {
+            (Home::Ldap { .. }, Some(ldap), _) => ldap.change_password(&account.person.dn, old, new).await,
+            (Home::File { .. }, _, Some(file)) => file.set_password(&account.person.username, new).await,
+            _ => Err(Code::Internal.because("the account has no directory")),
+        }
     }
 
     pub async fn check_password(&self, account: &Account, password: &SecretString) -> Result<Verdict> {

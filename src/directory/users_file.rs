@@ -69,6 +69,16 @@ impl UsersFile {
         system::replace_file(&self.path, text.as_bytes())
     }
 
+    pub async fn set_password(&self, username: &str, password: &SecretString) -> Result<()> {
+        let hash = hash(password).await?;
+        self.edit(|users| {
+            let user = entry(users, username)?;
+            user.remove("must_change");
+            user.insert("password_hash", toml_edit::value(hash));
+            Ok(())
+        })
+    }
+
     pub(super) fn find(&self, login: &Login, wanted: &Wanted) -> Result<Vec<Account>> {
         let name = login.name.to_lowercase();
         let is_named = |person: &Person| {
@@ -177,7 +187,16 @@ impl User {
     }
 }
 
+pub fn entry<'a>(users: &'a mut Table, username: &str) -> Result<&'a mut Table> {
+    let missing =
+        || Code::NotFound.because(format!("the users file has no [users.{username}]; see `hallpass user list`"));
+    users.get_mut(username).and_then(Item::as_table_mut).ok_or_else(missing)
+}
+
 pub async fn hash(password: &SecretString) -> Result<String> {
+    if password.expose_secret().chars().count() < 8 || password.expose_secret().len() > 1024 {
+        return Err(Code::PasswordRefused.saying("A password needs at least 8 characters, and may have 1,024 bytes."));
+    }
     let password = password.clone();
     let hashed = in_turn(move || Argon2::default().hash_password(password.expose_secret().as_bytes())).await?;
     Ok(hashed.map_err(|error| Code::Internal.because(format!("Argon2: {error}")))?.to_string())

@@ -119,5 +119,13 @@ pub fn missing(names: &[&str]) -> crate::problem::Problem {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Proof {
     pub password: bool,
+    /// A passkey that checked its holder, in place of the password.
+    pub passkey: bool,
     pub second_factor: bool,
+}
+
+impl Proof {
+    pub fn is_a_sign_in(self) -> bool {
+        self.password || self.passkey
+    }
 }

@@ -19,6 +19,8 @@ fn explain(text: &str, error: &toml::de::Error) -> String {
     let line = text.lines().nth(index).unwrap_or_default();
     let cause = if text.starts_with("{\\rtf") || text.starts_with("PK") {
         "this is a word processor's document; save it as plain text"
+    } else if line.starts_with("```") {
+        "the ``` marks were copied along with an example; remove them"
     } else if line.contains(['“', '”', '‘', '’', '„']) && !line.contains('"') {
         "it has curly quotes, as a word processor types them; use straight quotes (\")"
     } else if line.contains('\\') && line.contains('"') {

@@ -9,12 +9,12 @@ use super::throttle::Permit;
 use super::{Client, Tokens, session};
 use crate::audit::Event;
 use crate::directory::{Account, Found, Login, Verdict};
-use crate::person::Proof;
+use crate::person::{Person, Proof};
 use crate::problem::{Code, Problem, Result};
 use crate::service::Service;
 use crate::store::Statement;
 
-const LONGEST_PASSWORD: usize = 1024;
+pub(super) const LONGEST_PASSWORD: usize = 1024;
 /// Every wrong answer takes at least this long, which hides the small differences between their paths.
 const WRONG_ANSWER_TAKES: Duration = Duration::from_millis(250);
 /// How long the directory has lately taken over a password, in microseconds. Attempts that skip it wait as long.
@@ -22,7 +22,13 @@ static USUAL_CHECK: AtomicU64 = AtomicU64::new(0);
 
 pub struct Credentials {
     login: Login,
-    password: SecretString,
+    pub(super) password: SecretString,
+}
+
+pub enum Entry {
+    SignedIn(Box<Tokens>, Person),
+    /// The password is right, and nobody is signed in until it has been changed.
+    NewPasswordFirst(Person, Problem),
 }
 
 impl Credentials {
@@ -35,27 +41,45 @@ impl Credentials {
         }
         Ok(Self { login: Login::parse(username)?, password })
     }
+
+    pub(super) fn with_password(self, password: SecretString) -> Self {
+        Self { password, ..self }
+    }
 }
 
-pub async fn with_password(service: &Service, client: &Client, credentials: &Credentials) -> Result<Tokens> {
+pub async fn with_password(service: &Service, client: &Client, credentials: &Credentials) -> Result<Entry> {
+    enter(service, client, credentials, Proof { password: true, ..Proof::default() }).await
+}
+
+pub(super) async fn enter(
+    service: &Service,
+    client: &Client,
+    credentials: &Credentials,
+    proof: Proof,
+) -> Result<Entry> {
     let (account, obstacle, settled) = prove(service, client, credentials).await?;
     let person = match obstacle {
         Some(code) => Err(code.because(format!("right password, but: {}", code.message()))),
         None => service.directory.complete(&account, &service.wanted).await,
     };
     match person {
-        Ok(person) => {
-            session::start(service, client, person, Proof { password: true, ..Proof::default() }, settled).await
-        }
+        Ok(person) => Ok(Entry::SignedIn(
+            session::start(service, client, person, proof, "password", settled).await?.into(),
+            account.person,
+        )),
         Err(problem) => {
             service.store.commit(settled).await?;
-            Err(Event::from(client.address).by(&account.person).refuse(&service.store, problem).await)
+            let problem = Event::from(client.address).by(&account.person).refuse(&service.store, problem).await;
+            match problem.code.needs_new_password() && service.config.password.change {
+                true => Ok(Entry::NewPasswordFirst(account.person, problem)),
+                false => Err(problem),
+            }
         }
     }
 }
 
 /// The account whose password this is, what still stands in its way, and the statements that settle the throttle.
-async fn prove(
+pub(super) async fn prove(
     service: &Service,
     client: &Client,
     credentials: &Credentials,

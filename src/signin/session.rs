@@ -5,7 +5,7 @@ use std::ops::Deref;
 use super::{Client, Tokens, known_browser};
 use crate::audit::{Event, Kind};
 use crate::directory::Found;
-use crate::person::{Person, Proof};
+use crate::person::{Guid, Person, Proof};
 use crate::problem::{Code, Result};
 use crate::service::Service;
 use crate::store::Statement;
@@ -20,6 +20,13 @@ impl Deref for SignedIn {
     type Target = Session;
     fn deref(&self) -> &Session {
         &self.0
+    }
+}
+
+impl SignedIn {
+    /// What was proved recently enough to show that the person is still at the keyboard.
+    pub fn fresh_proof(&self) -> Proof {
+        self.proof_since(system::now() - MINUTE * 10)
     }
 }
 
@@ -67,6 +74,7 @@ pub(super) async fn start(
     client: &Client,
     person: Person,
     proof: Proof,
+    method: &str,
     mut changes: Vec<Statement>,
 ) -> Result<Tokens> {
     let now = system::now();
@@ -79,7 +87,9 @@ pub(super) async fn start(
         }
         Some(own) if is_current(service, &own, now) && own.person.password_stamp == person.password_stamp => Some(own),
         // Only its ID is kept, so that a logout still finds the apps that it opened.
-        Some(lapsed) => Some(Session { started_at: now, password_at: None, factor_at: None, ..lapsed }),
+        Some(lapsed) => {
+            Some(Session { started_at: now, password_at: None, factor_at: None, passkey_at: None, ..lapsed })
+        }
         None => None,
     };
     let tokens = Tokens {
@@ -91,20 +101,47 @@ pub(super) async fn start(
         id: earlier.as_ref().map_or_else(system::random_hex::<16>, |own| Ok(own.id.clone()))?,
         person,
         address: client.address.to_string(),
-        browser: client.user_agent.clone(),
+        browser: client.browser_name(),
         started_at: earlier.as_ref().map_or(now, |own| own.started_at),
         seen_at: now,
         checked_at: now,
         password_at: proof.password.then_some(now).or(earlier.as_ref().and_then(|own| own.password_at)),
         factor_at: proof.second_factor.then_some(now).or(earlier.as_ref().and_then(|own| own.factor_at)),
+        passkey_at: proof.passkey.then_some(now).or(earlier.as_ref().and_then(|own| own.passkey_at)),
     };
     let save = if earlier.is_some() { sessions::renew } else { sessions::insert };
     changes.push(save(&session, &hash(&tokens.session))?.guard());
     let event = Event::from(client.address).by(&session.person);
-    match event.commit(&service.store, Kind::SignIn, "password", changes).await? {
+    match event.commit(&service.store, Kind::SignIn, method, changes).await? {
         true => Ok(tokens),
         false => Err(Code::SignInEnded.because("the sign-in ended while it was being renewed")),
     }
+}
+
+/// `changes` are committed with it. A guard among them that fails means that the form was sent twice.
+pub(super) async fn add_second_factor(
+    service: &Service,
+    client: &Client,
+    session: &SignedIn,
+    method: &str,
+    changes: Vec<Statement>,
+) -> Result<Tokens> {
+    let known = known_browser::remember(&service.keys.master, client, session.person.guid)?;
+    let tokens = Tokens { session: system::random_hex::<32>()?, known, replaced: None };
+    let still_there = sessions::touch(&session.id, system::now()).guard();
+    let upgrade = sessions::add_second_factor(&session.id, &hash(&tokens.session), system::now());
+    let changes = [vec![still_there], changes, vec![upgrade]].concat();
+    let event = Event::from(client.address).by(&session.person);
+    match event.commit(&service.store, Kind::SignIn, &format!("second factor: {method}"), changes).await? {
+        true => Ok(tokens),
+        false => Err(Code::StaleForm.because("the sign-in has ended, or this factor is there already")),
+    }
+}
+
+pub async fn current_sessions(service: &Service, guid: Guid) -> Result<Vec<Session>> {
+    let mut sessions = service.store.sessions_of(guid).await?;
+    sessions.retain(|session| is_current(service, session, system::now()));
+    Ok(sessions)
 }
 
 /// This browser's sign-in, even if it has lapsed.

@@ -9,11 +9,12 @@ use std::time::{Duration, Instant};
 use super::{Client, known_browser};
 use crate::config::ThrottleConfig;
 use crate::directory::{Account, Lockout, Login};
+use crate::person::Guid;
 use crate::problem::{Code, Problem, Result};
 use crate::service::Service;
 use crate::store::{Statement, throttles};
 use crate::system;
-use crate::time::{MINUTE, SECOND, Time, in_words};
+use crate::time::{DAY, MINUTE, SECOND, Time, in_words};
 
 #[derive(Debug, PartialEq)]
 struct Allowance {
@@ -53,6 +54,7 @@ enum Role {
     Open,
     /// Mirrors the directory's own count. Its refusal would show that the account exists.
     Directory,
+    Daily,
 }
 
 #[derive(Debug, Clone)]
@@ -70,6 +72,11 @@ struct Counter {
 impl Counter {
     fn new(name: String, role: Role, limit: u32, window: Duration) -> Self {
         Self { name, role, limit, floor: 0, window, failures: 0, until: system::now() + window }
+    }
+
+    /// Such a counter runs on from its last failure, and a success clears it. Any other runs for a fixed time.
+    fn is_sliding(&self) -> bool {
+        matches!(self.role, Role::Open | Role::Directory)
     }
 
     fn is_spent(&self) -> bool {
@@ -128,20 +135,33 @@ impl Permit {
         Ok(Self { typos, browser, ..Self::take(service, open).await? })
     }
 
+    /// A six-digit code is easy to guess, given time, so a day has a limit that no success lifts.
+    pub(super) async fn for_code(service: &Service, guid: Guid) -> Result<Self> {
+        let soon = Counter::new(format!("{guid}:codes"), Role::Open, 5, service.config.throttle.window);
+        let today = Counter::new(format!("{guid}:codes-today"), Role::Daily, 20, DAY);
+        let reword = |problem: Problem| match problem.code {
+            Code::Throttled => {
+                Code::Throttled.saying("There have been too many wrong codes. Try again later, or use a passkey.")
+            }
+            _ => problem,
+        };
+        Self::take(service, vec![soon, today]).await.map_err(reword)
+    }
+
     pub(super) fn is_known_browser(&self) -> bool {
         self.browser.is_some()
     }
 
     pub(super) fn failed(self) -> Vec<Statement> {
         let now = system::now();
-        let fail = |one: &Counter| throttles::fail(&one.name, one.floor, now + one.window, one.role != Role::Address);
+        let fail = |one: &Counter| throttles::fail(&one.name, one.floor, now + one.window, one.is_sliding());
         let typo = self.typos_and_address().map(|(typos, address)| throttles::count_within(typos, &address.name));
         self.counters.iter().map(fail).chain(typo).collect()
     }
 
     /// Forgives the failures that came before, as the directory does.
     pub(super) fn succeeded(self) -> Vec<Statement> {
-        let forgiven = |one: &Counter| if one.role == Role::Address { 0 } else { one.failures };
+        let forgiven = |one: &Counter| if one.is_sliding() { one.failures } else { 0 };
         let mut statements: Vec<_> =
             self.counters.iter().map(|one| throttles::release(&one.name, forgiven(one))).collect();
         if let Some((typos, address)) = self.typos_and_address().filter(|(_, address)| address.failures > 0) {
@@ -182,7 +202,7 @@ impl Permit {
                     one.floor,
                     now,
                     now + one.window.min(MINUTE * 2),
-                    one.role != Role::Address,
+                    one.is_sliding(),
                 )
             };
             let taken = service.store.commit_counting(counters.iter().map(reserve).collect()).await?;
@@ -197,6 +217,12 @@ impl Permit {
             tokio::time::sleep(started.elapsed().clamp(SECOND / 50, SECOND / 4)).await;
         }
     }
+}
+
+/// For an administrator. The directory's own count stands, and is still respected.
+pub fn clear(service: &Service, guid: Guid, logins: &[Login]) -> Result<Vec<Statement>> {
+    let names = logins.iter().map(|login| bucket(service, "name", login.stem().as_bytes()));
+    names.chain([Ok(format!("{guid}:"))]).map(|prefix| Ok(throttles::forgive_all(&prefix?))).collect()
 }
 
 fn release(counters: &[Counter]) -> Vec<Statement> {

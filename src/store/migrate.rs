@@ -1,7 +1,10 @@
 //! Numbered migrations. A released one is never edited.
 
-const MIGRATIONS: &[&str] =
-    &[include_str!("../../migrations/0001_sign_ins.sql"), include_str!("../../migrations/0002_saml_apps.sql")];
+const MIGRATIONS: &[&str] = &[
+    include_str!("../../migrations/0001_sign_ins.sql"),
+    include_str!("../../migrations/0002_saml_apps.sql"),
+    include_str!("../../migrations/0003_second_factors.sql"),
+];
 
 pub(super) const CREATE_VERSIONS: &str = "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)";
 pub(super) const READ_VERSION: &str = "SELECT COALESCE(MAX(version), 0) FROM schema_versions";

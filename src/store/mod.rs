@@ -1,6 +1,7 @@
 //! Everything that outlasts a request. One file of queries per subject.
 
 pub mod audit;
+pub mod factors;
 pub mod keys;
 pub mod logouts;
 pub mod metadata;
@@ -43,6 +44,13 @@ impl Store {
 
     pub fn exists(server: &Server) -> bool {
         server.data_dir.join(SQLITE_FILE).try_exists().unwrap_or(true)
+    }
+
+    /// For commands that would otherwise make an empty database, and report on that.
+    pub fn must_exist(server: &Server) -> Result<()> {
+        let nothing =
+            || Code::Setup.because(format!("{} holds no database yet; check data_dir", server.data_dir.display()));
+        Self::exists(server).then_some(()).ok_or_else(nothing)
     }
 
     /// A consistent copy as a new SQLite file, taken while others write.

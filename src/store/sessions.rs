@@ -1,7 +1,7 @@
 //! Sign-ins.
 
 use super::{Statement, Store, damaged, sql};
-use crate::person::{Person, Proof};
+use crate::person::{Guid, Person, Proof};
 use crate::problem::Result;
 use crate::time::Time;
 
@@ -18,13 +18,18 @@ pub struct Session {
     pub checked_at: Time,
     pub password_at: Option<Time>,
     pub factor_at: Option<Time>,
+    pub passkey_at: Option<Time>,
 }
 
 impl Session {
     /// What has been proved since an instant.
     pub fn proof_since(&self, since: Time) -> Proof {
         let fresh = |at: Option<Time>| at.is_some_and(|at| at >= since);
-        Proof { password: fresh(self.password_at), second_factor: fresh(self.factor_at) }
+        Proof {
+            password: fresh(self.password_at),
+            passkey: fresh(self.passkey_at),
+            second_factor: fresh(self.factor_at),
+        }
     }
 
     pub fn authenticated_at(&self) -> Time {
@@ -32,12 +37,12 @@ impl Session {
     }
 }
 
-type SessionRow = (String, String, String, String, i64, i64, i64, i64, i64);
+type SessionRow = (String, String, String, String, i64, i64, i64, i64, i64, i64);
 
 macro_rules! select {
     ($condition:literal) => {
         concat!(
-            "SELECT id, person, address, browser, started_at, seen_at, checked_at, password_at, factor_at
+            "SELECT id, person, address, browser, started_at, seen_at, checked_at, password_at, factor_at, passkey_at
              FROM sessions WHERE ",
             $condition
         )
@@ -49,6 +54,15 @@ impl Store {
         self.first(sql!(select!("token_hash = $1"), token_hash)).await?.map(read).transpose()
     }
 
+    /// The newest hundred.
+    pub async fn sessions_of(&self, guid: Guid) -> Result<Vec<Session>> {
+        self.all(sql!(select!("guid = $1 ORDER BY seen_at DESC LIMIT 100"), guid))
+            .await?
+            .into_iter()
+            .map(read)
+            .collect()
+    }
+
     pub async fn session_by_id(&self, id: &str) -> Result<Option<Session>> {
         self.first(sql!(select!("id = $1"), id)).await?.map(read).transpose()
     }
@@ -56,20 +70,22 @@ impl Store {
 
 pub fn insert(session: &Session, token_hash: &str) -> Result<Statement> {
     let sql = "INSERT INTO sessions
-               (id, token_hash, guid, address, browser, started_at, seen_at, checked_at, password_at, factor_at, person)
-               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)";
+               (id, token_hash, guid, address, browser, started_at, seen_at, checked_at, password_at, factor_at, person,
+                passkey_at)
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)";
     whole(sql, session, token_hash)
 }
 
 /// After a new proof. It cannot bring back a sign-in that has ended meanwhile.
 pub fn renew(session: &Session, token_hash: &str) -> Result<Statement> {
     let sql = "UPDATE sessions SET token_hash = $2, address = $4, browser = $5, started_at = $6, seen_at = $7,
-               checked_at = $8, password_at = $9, factor_at = $10, person = $11 WHERE id = $1 AND guid = $3";
+               checked_at = $8, password_at = $9, factor_at = $10, person = $11, passkey_at = $12
+               WHERE id = $1 AND guid = $3";
     whole(sql, session, token_hash)
 }
 
 pub fn touch(id: &str, now: Time) -> Statement {
-    sql!("UPDATE sessions SET seen_at = $2 WHERE id = $1", id, now)
+    sql!("UPDATE sessions SET seen_at = $2 WHERE id = $1 AND seen_at > 0", id, now)
 }
 
 pub fn confirm(id: &str, person: &Person, now: Time) -> Result<Statement> {
@@ -78,6 +94,20 @@ pub fn confirm(id: &str, person: &Person, now: Time) -> Result<Statement> {
 
 pub fn delete(id: &str) -> Statement {
     sql!("DELETE FROM sessions WHERE id = $1", id)
+}
+
+pub fn delete_all_but(guid: Guid, spared_id: &str) -> Statement {
+    sql!("DELETE FROM sessions WHERE guid = $1 AND id <> $2", guid, spared_id)
+}
+
+/// As if it had lapsed.
+pub fn suspend(id: &str) -> Statement {
+    sql!("UPDATE sessions SET seen_at = 0 WHERE id = $1", id)
+}
+
+/// After a second factor. It leaves the rest alone, which another request may have changed.
+pub fn add_second_factor(id: &str, token_hash: &str, now: Time) -> Statement {
+    sql!("UPDATE sessions SET token_hash = $2, factor_at = $3 WHERE id = $1", id, token_hash, now)
 }
 
 pub fn purge(started_before: Time) -> Statement {
@@ -98,10 +128,13 @@ fn whole(sql: &'static str, session: &Session, token_hash: &str) -> Result<State
         session.password_at.unwrap_or_default(),
         session.factor_at.unwrap_or_default(),
         serde_json::to_string(&session.person)?,
+        session.passkey_at.unwrap_or_default(),
     ))
 }
 
-fn read((id, person, address, browser, started, seen, checked, password, factor): SessionRow) -> Result<Session> {
+fn read(
+    (id, person, address, browser, started, seen, checked, password, factor, passkey): SessionRow,
+) -> Result<Session> {
     Ok(Session {
         id,
         person: serde_json::from_str(&person).map_err(|_| damaged("a sign-in"))?,
@@ -112,5 +145,6 @@ fn read((id, person, address, browser, started, seen, checked, password, factor)
         checked_at: Time(checked),
         password_at: (password > 0).then_some(Time(password)),
         factor_at: (factor > 0).then_some(Time(factor)),
+        passkey_at: (passkey > 0).then_some(Time(passkey)),
     })
 }

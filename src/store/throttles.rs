@@ -91,6 +91,11 @@ pub fn delete(name: &str) -> Statement {
     sql!("DELETE FROM throttles WHERE name = $1", name)
 }
 
+/// Forgets the failures in every counter whose name starts so. Attempts in flight keep their places.
+pub fn forgive_all(prefix: &str) -> Statement {
+    sql!("UPDATE throttles SET failures = 0 WHERE name LIKE $1", format!("{prefix}%"))
+}
+
 /// A write that means nothing, to see whether writing works.
 pub fn probe(now: Time) -> Statement {
     let upsert = "INSERT INTO throttles (name, failures, in_flight, expires_at) VALUES ('probe', 0, 0, $1)

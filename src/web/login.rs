@@ -5,10 +5,12 @@ use askama::Template;
 
 use super::page::{Frame, html, redirect};
 use super::pending::Pending;
-use super::{Visit, flow};
+use super::{Visit, flow, password};
 use crate::address::Parameters;
 use crate::problem::{Problem, Result};
-use crate::signin::{self, Credentials};
+use crate::signin::change_password::Progress;
+use crate::signin::second_factor::{self, Challenge};
+use crate::signin::{self, Credentials, Entry};
 
 #[derive(Template)]
 #[template(path = "login.html")]
@@ -18,6 +20,7 @@ struct LoginPage<'a> {
     request: String,
     csrf: String,
     username: &'a str,
+    passkey: Option<Challenge>,
     unfinished_logout: bool,
     problem: Option<&'a Problem>,
 }
@@ -29,14 +32,9 @@ pub async fn show(visit: &Visit) -> Result<HttpResponse> {
 pub async fn submit(visit: &Visit) -> Result<HttpResponse> {
     let fields = visit.unchecked_form().await?;
     let pending = Pending::read(visit, &fields)?;
-    match sign_in(visit, &fields).await {
-        // A redirect, so that Back or Reload never sends the password again.
-        Ok(()) => Ok(redirect(&pending.at(visit, "/login")?)),
-        Err(problem) => {
-            let problem = visit.event().refuse(&visit.service.store, problem).await;
-            let typed = fields.text("username").unwrap_or_default().replace(char::is_control, "");
-            form(visit, &pending, &format!("{typed:.256}"), Some(&problem))
-        }
+    match sign_in(visit, &fields, &pending).await {
+        Err(problem) => form(visit, &pending, &typed_name(&fields), Some(&visit.refuse(problem).await)),
+        response => response,
     }
 }
 
@@ -47,14 +45,41 @@ pub fn form(visit: &Visit, pending: &Pending, username: &str, problem: Option<&P
         request: pending.seal(visit)?,
         csrf: visit.csrf_token()?,
         username,
+        passkey: second_factor::challenge_for_anyone(&visit.service, &visit.client)?,
         unfinished_logout: visit.unfinished_logout().is_some(),
         problem,
     };
     html(&page, problem)
 }
 
-async fn sign_in(visit: &Visit, fields: &Parameters) -> Result<()> {
+/// Fit to be shown in the form again.
+pub fn typed_name(fields: &Parameters) -> String {
+    format!("{:.256}", fields.text("username").unwrap_or_default().replace(char::is_control, ""))
+}
+
+async fn sign_in(visit: &Visit, fields: &Parameters, pending: &Pending) -> Result<HttpResponse> {
+    let (service, client, credential) = (&visit.service, &visit.client, fields.text("credential")?);
+    if !credential.is_empty() {
+        visit.check_csrf(&fields.text("csrf")?)?;
+        visit
+            .keep(second_factor::with_passkey_alone(service, client, &fields.text("challenge")?, &credential).await?)
+            .await?;
+        return flow::resume(visit, pending);
+    }
     let credentials = Credentials::new(&fields.text("username")?, fields.text("password")?.into())?;
     visit.check_csrf(&fields.text("csrf")?)?;
-    visit.keep(signin::with_password(&visit.service, &visit.client, &credentials).await?).await
+    match signin::with_password(service, client, &credentials).await? {
+        Entry::SignedIn(tokens, person) => {
+            visit.keep(*tokens).await?;
+            let is_due = service.config.password.change && visit.password_due_in(&person).is_some();
+            if is_due { Ok(redirect(&pending.at(visit, "/password/soon")?)) } else { flow::resume(visit, pending) }
+        }
+        Entry::NewPasswordFirst(person, problem) => password::form(
+            visit,
+            pending,
+            &typed_name(fields),
+            &Progress::of(service, &person, None).await?,
+            Some(&problem),
+        ),
+    }
 }

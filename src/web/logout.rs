@@ -52,7 +52,7 @@ pub async fn show(visit: &Visit) -> Result<HttpResponse> {
 pub async fn submit(visit: &Visit) -> Result<HttpResponse> {
     let fields = visit.unchecked_form().await?;
     if let Err(problem) = visit.check_csrf(&fields.text("csrf")?) {
-        return ask(visit, &fields, Some(&visit.event().refuse(&visit.service.store, problem).await));
+        return ask(visit, &fields, Some(&visit.refuse(problem).await));
     }
     // First, so that this browser is signed out even if the database is down.
     visit.forget_session();
@@ -78,7 +78,7 @@ pub async fn single_logout(visit: &Visit, binding: Binding) -> Result<HttpRespon
         ))),
         // Whatever was wrong with an app's answer, the other apps must still be told.
         Err(problem) if Parameters::parse(&message).is_ok_and(|sent| sent.raw("SAMLResponse").is_some()) => {
-            visit.event().refuse(&visit.service.store, problem).await;
+            visit.refuse(problem).await;
             Ok(redirect("/logout"))
         }
         Err(problem) => Err(problem),

@@ -1,12 +1,15 @@
 //! HTTP. This layer translates; the rules live in `signin` and `access`.
 
+mod account;
 mod assets;
+mod factor;
 mod flow;
 mod health;
 mod live;
 mod login;
 mod logout;
 pub mod page;
+mod password;
 mod pending;
 mod portal;
 mod saml;
@@ -50,6 +53,15 @@ async fn route(visit: &Visit) -> Result<HttpResponse> {
         ("POST", ["login"]) => login::submit(visit).await,
         ("GET", ["logout"]) => logout::show(visit).await,
         ("POST", ["logout"]) => logout::submit(visit).await,
+        ("GET", ["factor"]) => factor::show(visit).await,
+        ("POST", ["factor"]) => factor::submit(visit).await,
+        ("GET", ["factor", "new"]) => factor::show_enrolment(visit).await,
+        ("POST", ["factor", "new"]) => factor::enrol(visit).await,
+        ("GET", ["password"]) => password::show(visit).await,
+        ("POST", ["password"]) => password::submit(visit).await,
+        ("GET", ["password", "soon"]) => password::remind(visit).await,
+        ("GET", ["account"]) => account::show(visit).await,
+        ("POST", ["account", action]) => account::act(visit, action).await,
         ("GET", ["go", app]) => flow::go(visit, app).await,
         ("GET" | "HEAD", ["saml", "metadata"]) => saml::metadata(visit),
         ("GET", ["saml", "certificate"]) => saml::certificate(visit),

@@ -83,7 +83,7 @@ pub(super) fn deliver(visit: &Visit, delivery: Delivery, app: &str) -> Result<Ht
 }
 
 pub(super) async fn problem(visit: &Visit, problem: Problem) -> HttpResponse {
-    let problem = visit.event().refuse(&visit.service.store, problem).await;
+    let problem = visit.refuse(problem).await;
     let page = Frame::of(visit).and_then(|frame| html(&ProblemPage { frame, problem: &problem }, Some(&problem)));
     page.unwrap_or_else(|_| HttpResponse::InternalServerError().body(problem.label()))
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Visit;
+use super::account::Done;
 use crate::access::Launch;
 use crate::address::Parameters;
 use crate::problem::Result;
@@ -16,6 +17,9 @@ pub enum Pending {
     #[default]
     Portal,
     App(Box<Launch>),
+    Account(Done),
+    /// Setting up a second factor on the way.
+    Enrol(Box<Pending>),
 }
 
 impl Pending {
@@ -42,6 +46,7 @@ impl Pending {
     pub fn app_name(&self, visit: &Visit) -> Option<String> {
         match self {
             Self::App(launch) => visit.service.app(&launch.app).ok().map(|app| app.name.clone()),
+            Self::Enrol(then) => then.app_name(visit),
             _ => None,
         }
     }
@@ -49,6 +54,7 @@ impl Pending {
     fn renewed_at(self, now: Time) -> Self {
         match self {
             Self::App(launch) if launch.asked_at + MINUTE * 30 < now => Self::App(Box::new(launch.afresh())),
+            Self::Enrol(then) => Self::Enrol(Box::new(then.renewed_at(now))),
             current => current,
         }
     }

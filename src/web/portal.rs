@@ -14,6 +14,7 @@ use crate::problem::Result;
 struct PortalPage<'a> {
     frame: Frame<'a>,
     headings: Vec<(&'a str, Vec<Tile<'a>>)>,
+    password_due_in: Option<String>,
 }
 
 pub struct Tile<'a> {
@@ -46,5 +47,8 @@ pub async fn show(visit: &Visit) -> Result<HttpResponse> {
             None => headings.push((&app.heading, vec![Tile::of(app)])),
         }
     }
-    html(&PortalPage { frame: Frame::of(visit)?, headings }, None)
+    html(
+        &PortalPage { frame: Frame::of(visit)?, headings, password_due_in: visit.password_due_in(&session.person) },
+        None,
+    )
 }

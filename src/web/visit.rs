@@ -12,11 +12,12 @@ use ipnet::IpNet;
 
 use crate::address::Parameters;
 use crate::audit::Event;
-use crate::problem::{Code, Result};
+use crate::person::Person;
+use crate::problem::{Code, Problem, Result};
 use crate::seal::same_secret;
 use crate::service::Service;
 use crate::signin::{self, Client, SignedIn, Tokens};
-use crate::time::SECOND;
+use crate::time::{SECOND, in_words};
 use crate::{system, text};
 
 const SESSION: &str = "hallpass";
@@ -31,7 +32,8 @@ pub struct Visit {
     pub client: Client,
     body: RefCell<Option<Payload>>,
     session: OnceCell<Option<SignedIn>>,
-    browser: OnceCell<String>,
+    /// Whether the browser brought its token, rather than being given one now.
+    has_browser_cookie: bool,
     new_cookies: RefCell<Vec<Cookie<'static>>>,
 }
 
@@ -41,20 +43,22 @@ impl Visit {
         let forwarded: Vec<&str> =
             request.headers().get_all("x-forwarded-for").map(|line| line.to_str().unwrap_or("?")).collect();
         let user_agent = request.headers().get("user-agent").and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let browser_token = cookie(&service, &request, BROWSER);
+        let has_browser_cookie = browser_token.is_some();
         let client = Client {
             address: client_address(peer, &forwarded.join(","), &service.config.server.trusted_proxies),
             user_agent: text::one_line(&format!("{user_agent:.200}")),
             session_token: cookie(&service, &request, SESSION),
             known_token: cookie(&service, &request, KNOWN),
+            browser_token: browser_token.map_or_else(system::random_hex::<16>, Ok).unwrap_or_default(),
         };
-        let browser = cookie(&service, &request, BROWSER).map(OnceCell::from).unwrap_or_default();
         Self {
             service,
             request,
             client,
             body: RefCell::new(Some(body)),
             session: OnceCell::new(),
-            browser,
+            has_browser_cookie,
             new_cookies: RefCell::default(),
         }
     }
@@ -77,6 +81,21 @@ impl Visit {
             Some(session) => event.by(&session.person),
             None => event,
         }
+    }
+
+    pub async fn refuse(&self, problem: Problem) -> Problem {
+        self.event().refuse(&self.service.store, problem).await
+    }
+
+    /// How long the password has left, once that is worth a warning.
+    pub fn password_due_in(&self, person: &Person) -> Option<String> {
+        let left = person.password_expires?.since(system::now());
+        (!left.is_zero() && left < self.service.config.password.warn).then(|| in_words(left))
+    }
+
+    pub async fn form(&self) -> Result<Parameters> {
+        let fields = self.unchecked_form().await?;
+        self.check_csrf(&fields.text("csrf")?).map(|()| fields)
     }
 
     pub fn query(&self) -> Result<Parameters> {
@@ -107,12 +126,10 @@ impl Visit {
 
     /// Ties a form to this browser, without storing anything.
     pub fn csrf_token(&self) -> Result<String> {
-        if self.browser.get().is_none() {
-            let secret = system::random_hex::<16>()?;
-            self.set_cookie(BROWSER, secret.clone(), None);
-            let _ = self.browser.set(secret);
+        if !self.has_browser_cookie {
+            self.set_cookie(BROWSER, self.client.browser_token.clone(), None);
         }
-        self.service.keys.master.token("csrf", &[self.browser.get().map_or("", String::as_str).as_bytes()])
+        self.service.keys.master.token("csrf", &[self.client.browser_token.as_bytes()])
     }
 
     pub fn check_csrf(&self, token: &str) -> Result<()> {
@@ -124,7 +141,7 @@ impl Visit {
             );
         }
         let from_here = header("sec-fetch-site").is_none_or(|site| matches!(site, "same-origin" | "none"));
-        match from_here && self.browser.get().is_some() && same_secret(token, self.csrf_token()?) {
+        match from_here && self.has_browser_cookie && same_secret(token, self.csrf_token()?) {
             true => Ok(()),
             false => Err(Code::StaleForm.because("the form does not belong to this browser, or cookies are blocked")),
         }
@@ -170,7 +187,9 @@ impl Visit {
             .secure(self.service.config.server.is_https())
             .finish();
         cookie.set_max_age(lasts.and_then(|length| length.try_into().ok()));
-        self.new_cookies.borrow_mut().push(cookie);
+        let mut cookies = self.new_cookies.borrow_mut();
+        cookies.retain(|earlier| earlier.name() != cookie.name());
+        cookies.push(cookie);
     }
 }
 

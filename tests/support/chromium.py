@@ -70,6 +70,16 @@ class Chromium:
         eventually(lambda: self.driver.switch_to.active_element.get_attribute("name") == "username")
         webdriver.ActionChains(self.driver).send_keys(username, Keys.TAB, password, Keys.ENTER).perform()
 
+    def add_authenticator(self, verifies_user=True):
+        """Chromium's own software passkey, or a security key without a PIN."""
+        self.driver.execute_cdp_cmd("WebAuthn.enable", {})
+        options = {"protocol": "ctap2", "transport": "usb"}
+        options |= dict.fromkeys(["hasResidentKey", "hasUserVerification", "isUserVerified"], verifies_user)
+        return self.driver.execute_cdp_cmd("WebAuthn.addVirtualAuthenticator", {"options": options})
+
+    def forget_cookies(self):
+        self.driver.execute_cdp_cmd("Network.clearBrowserCookies", {})
+
     def emulate(self, width, height=900, scheme="light"):
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from asn1crypto import parser
 
-BIND, BIND_RESPONSE, SEARCH, ENTRY = 0, 1, 3, 4
+BIND, BIND_RESPONSE, SEARCH, ENTRY, MODIFY, MODIFY_RESPONSE = 0, 1, 3, 4, 6, 7
 APPLICATION = 1
 
 
@@ -36,9 +36,9 @@ def sequence(*values, tag=16, kind=0):
     return parser.emit(kind, 1, tag, b"".join(values))
 
 
-def bind_response(result, text=""):
+def answer(result, text="", operation=BIND_RESPONSE):
     code = parser.emit(0, 0, 10, bytes([result]))
-    return sequence(code, octets(b""), octets(text.encode()), tag=BIND_RESPONSE, kind=APPLICATION)
+    return sequence(code, octets(b""), octets(text.encode()), tag=operation, kind=APPLICATION)
 
 
 def split_messages(data):
@@ -72,8 +72,8 @@ class Relay:
         self.sockets, self.silenced = [], set()
         self.connections, self.searches, self.binds = 0, 0, []
         self.hang = self.hang_on_bind = self.cut_on_bind = self.garble = self.strip_tls = False
-        self.delay = 0
-        self.range_size = self.bind_data = self.hidden = None
+        self.delay = self.modifications = 0
+        self.range_size = self.bind_data = self.hidden = self.modify_refusal = None
         threading.Thread(target=self.accept, daemon=True).start()
 
     def close(self):
@@ -136,14 +136,18 @@ class Relay:
             _, name, password = (content(field) for field in parts(content(operation)))
             self.binds.append(name.decode())
             if not password:
-                return client, bind_response(0)
+                return client, answer(0)
             if not name.startswith(b"svc-sso"):
                 if self.cut_on_bind:
                     raise ConnectionResetError
                 if self.hang_on_bind:
                     return None, None
                 if self.bind_data:
-                    return client, bind_response(49, f"80090308: LdapErr: DSID-0C090447, data {self.bind_data}, v3839")
+                    return client, answer(49, f"80090308: LdapErr: DSID-0C090447, data {self.bind_data}, v3839")
+        if kind == MODIFY:
+            self.modifications += 1
+            if self.modify_refusal:
+                return client, answer(19, self.modify_refusal, MODIFY_RESPONSE)
         if kind == SEARCH:
             self.searches += 1
             *fields, wanted = parts(content(operation))

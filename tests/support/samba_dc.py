@@ -56,7 +56,6 @@ class Controller:
             "tls keyfile": self.tls.key,
             "tls certfile": self.tls.certificate,
             "tls cafile": self.ca.certificate,
-            "old password allowed period": 0,
         }
         provision = "domain provision -s /dev/null --realm=SCHOOL.TEST --domain=SCHOOL --dns-backend=NONE"
         run(
@@ -77,6 +76,8 @@ class Controller:
 
     def start(self):
         command = ["samba", "--foreground", "--no-process-group", "--debug-stdout", "-s", self.conf]
+        # Like Windows, Samba otherwise accepts the previous password for an hour.
+        command.append("--option=old password allowed period=0")
         self.process = Process(command, self.folder / "output.log").wait_for(lambda: listens(636, self.address))
 
     def stop(self):
@@ -114,6 +115,9 @@ class Controller:
 
     def set(self, login, **values):
         self.change(self.dn(login), **values)
+
+    def reset_password(self, login):
+        self.set(login, unicodePwd=unicode_password(PASSWORD))
 
     def join(self, name, group):
         self.change(self.dn(group), ldb.FLAG_MOD_ADD, member=self.dn(name))

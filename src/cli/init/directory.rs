@@ -8,14 +8,14 @@ use openssl::x509::X509;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use super::{Draft, read};
+use super::{Draft, read, secret_file};
+use crate::certificate;
 use crate::cli::terminal::{answer, confirm, facts, read_secret, warn};
 use crate::config::{Flavour, server_url};
 use crate::directory::survey::{self, Survey};
 use crate::person::Dn;
 use crate::problem::{Code, Problem, Result};
 use crate::text::one_line;
-use crate::{certificate, text};
 
 #[derive(Args)]
 #[group(id = "directory")]
@@ -69,9 +69,17 @@ pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
     };
 
     let mut trusted = trust(&urls, &options).await?;
-    let user = answer(options.bind_user, "--bind-user", "The account that reads the directory, such as svc-sso", None)?;
-    let password = password(options.bind_password_file.as_ref())?;
-    let survey = Survey::take(first, &trusted, &user, &password).await.map_err(at(first))?;
+    let (survey, password) = loop {
+        let question = "The account that reads the directory, such as svc-sso";
+        let user = answer(options.bind_user.clone(), "--bind-user", question, None)?;
+        let password = password(options.bind_password_file.as_ref())?;
+        match Survey::take(first, &trusted, &user, &password).await.map_err(at(first)) {
+            Ok(survey) => break (survey, password),
+            Err(problem)
+                if options.bind_password_file.is_none() && confirm(&format!("{problem}\nTry again?"), false)? => {}
+            Err(problem) => return Err(problem),
+        }
+    };
     let (kind, product) = match survey.flavour {
         Flavour::ActiveDirectory => ("active-directory", "Active Directory"),
         Flavour::OpenLdap => ("ldap", "an LDAP directory"),
@@ -149,7 +157,7 @@ async fn vouches_for_all(authorities: &[X509], urls: &[Url]) -> bool {
 
 fn password(file: Option<&PathBuf>) -> Result<SecretString> {
     let password: SecretString = match file {
-        Some(file) => text::secret_in(&read(file, 64 << 10)?).map_err(|why| Code::Setup.because(why))?.into(),
+        Some(file) => secret_file(file)?,
         None => read_secret("Its password", false)?,
     };
     // Windows would answer an empty one with success.
@@ -166,5 +174,9 @@ fn likely<'a>(survey: &'a Survey, names: &[&str]) -> &'a str {
 }
 
 fn at(url: &Url) -> impl Fn(Problem) -> Problem {
-    move |problem| problem.code.because(format!("{url}: {}", one_line(&problem.cause)))
+    move |problem| {
+        let hint = ". Check the name, the port and the firewall, and that the server has a certificate for LDAPS";
+        let hint = if problem.code == Code::DirectoryDown { hint } else { "" };
+        problem.code.because(format!("{url}: {}{hint}", one_line(&problem.cause)))
+    }
 }

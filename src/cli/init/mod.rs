@@ -7,18 +7,20 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use draft::Draft;
-use secrecy::ExposeSecret;
+use secrecy::{ExposeSecret, SecretString};
 use serde_json::json;
 
 use super::check;
-use super::terminal::{Output, answer, facts, read_secret};
+use super::terminal::{Output, answer, facts, read_secret, until_valid};
 use crate::address::secure_url;
+use crate::checkup::Level;
+use crate::config::{PACKAGED_DATA_DIR, PACKAGED_FOLDER, origin};
 use crate::key_file::KeyFile;
 use crate::keys::VendorDetails;
 use crate::problem::{Code, Result};
 use crate::saml::sp_metadata::{MAX_AGGREGATE, Selection, ServiceProvider};
 use crate::service::Service;
-use crate::{checkup, system};
+use crate::{checkup, system, text};
 
 #[derive(Args)]
 pub struct Options {
@@ -65,26 +67,30 @@ pub async fn run(path: &Path, options: Options, output: Output) -> Result<()> {
     let service = Service::open(draft.write()?).await?;
     let details = VendorDetails::new(&service.config.server, &service.keys, None)?;
     let findings = checkup::of_file(path).await;
+    let is_sound = findings.count(Level::Error) == 0;
+    let next = match is_sound {
+        true => "Next, run `systemctl enable --now hallpass`, or `hallpass serve`. Add apps with `hallpass app add`.",
+        false => "Next, correct the errors above in that file, and run `hallpass check`.",
+    };
     output.report(&json!({ "config": path, "findings": findings.0, "vendor": details }), || {
         format!(
-            "\nWrote {}.\n\n{}\n\nSend your vendor these, or the page {}/saml:\n\n{}\n\n\
-             Next, run `systemctl enable --now hallpass`, or `hallpass serve`. Add apps with `hallpass app add`.",
+            "\nWrote {}.\n\n{}\n\nSend your vendor these, or the page {}/saml:\n\n{}\n\n{next}",
             path.display(),
             check::describe(&findings),
             service.config.server.base_url,
             facts(details.facts()),
         )
-    })
+    })?;
+    is_sound.then_some(()).ok_or_else(|| Code::Setup.because("the configuration was written, and has errors"))
 }
 
 fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
-    let typed = answer(
-        options.base_url.clone(),
-        "--base-url",
-        "The address that people will use, such as sso.school.example",
-        None,
-    )?;
-    let base_url = if typed.contains("://") { typed } else { format!("https://{typed}") };
+    let question = "The address that people will use, such as sso.school.example";
+    let base_url = until_valid(options.base_url.is_some(), || {
+        let typed = answer(options.base_url.clone(), "--base-url", question, None)?;
+        let typed = if typed.contains("://") { typed } else { format!("https://{typed}") };
+        Ok(origin(&typed).map(|(base_url, _)| base_url))
+    })?;
     let url = secure_url(&base_url).map_err(|why| Code::Setup.because(why))?;
     let certificate = match url.scheme() {
         "https" => answer(
@@ -101,7 +107,7 @@ fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
         _ if certificate.is_empty() => ("127.0.0.1:8080".to_owned(), true),
         _ => (format!("0.0.0.0:{port}"), false),
     };
-    let usual_data = if draft.path.starts_with("/etc/hallpass") { "/var/lib/hallpass" } else { "data" };
+    let usual_data = if draft.path.starts_with(PACKAGED_FOLDER) { PACKAGED_DATA_DIR } else { "data" };
     draft.table("server");
     draft.set("base_url", base_url, "vendors know Hallpass by this: choose it once");
     draft.set("listen", options.listen.clone().unwrap_or(usual_listen), "");
@@ -122,18 +128,26 @@ fn tls(draft: &mut Draft<'_>, options: &Options, certificate: &Path) -> Result<(
     draft.table("tls");
     draft.set("certificate", absolute(certificate)?, "a renewed file is picked up by itself");
     let needs_password = KeyFile::needs_password(&bytes);
+    let mut key_bytes = None;
     if options.tls_key.is_some() || (!needs_password && KeyFile::read(&bytes, None, "").is_err()) {
         let key = answer(options.tls_key.clone(), "--tls-key", "The certificate's private key file", None)?;
+        key_bytes = Some(read(Path::new(&key), 1 << 20)?);
         draft.set("key", absolute(Path::new(&key))?, "");
     }
-    match &options.tls_password_file {
-        Some(file) => draft.secret("password", "tls-password", &read(file, 64 << 10)?),
-        None if needs_password => draft.secret(
-            "password",
-            "tls-password",
-            read_secret("The file's password", false)?.expose_secret().as_bytes(),
-        ),
-        None => {}
+    let (key, separate) = key_bytes.as_ref().map_or((&bytes, None), |key| (key, Some(bytes.as_slice())));
+    let is_asked = options.tls_password_file.is_none() && KeyFile::needs_password(key);
+    let password = until_valid(!is_asked, || {
+        let password = match &options.tls_password_file {
+            Some(file) => secret_file(file)?,
+            None if is_asked => read_secret("The file's password", false)?,
+            None => "".into(),
+        };
+        Ok(KeyFile::read(key, separate, password.expose_secret())
+            .map(|_| password)
+            .map_err(|why| format!("the TLS key: {why}")))
+    })?;
+    if !password.expose_secret().is_empty() {
+        draft.secret("password", "tls-password", password.expose_secret().as_bytes());
     }
     Ok(())
 }
@@ -158,6 +172,10 @@ fn fundamentals(draft: &mut Draft<'_>, source: String) -> Result<()> {
 
 fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     system::read_file(path, limit).map_err(|why| Code::Setup.because(why))
+}
+
+fn secret_file(path: &Path) -> Result<SecretString> {
+    Ok(text::secret_in(&read(path, 64 << 10)?).map_err(|why| Code::Setup.because(why))?.into())
 }
 
 fn absolute(path: &Path) -> Result<String> {

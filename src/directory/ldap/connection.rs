@@ -4,7 +4,8 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use ldap3::controls::{Control, PagedResults, RawControl};
-use ldap3::{Ldap, LdapConnAsync, LdapConnSettings, LdapError, LdapResult, Scope, SearchOptions, StdStream};
+use ldap3::exop::PasswordModify;
+use ldap3::{Ldap, LdapConnAsync, LdapConnSettings, LdapError, LdapResult, Mod, Scope, SearchOptions, StdStream};
 use native_tls::TlsConnector;
 use openssl::x509::X509;
 use secrecy::{ExposeSecret, SecretString};
@@ -55,11 +56,25 @@ impl Connection {
     }
 
     pub async fn bind(&self, name: &str, password: &SecretString) -> Result<LdapResult> {
+        within(self.timeout, self.with_policy().simple_bind(name, password.expose_secret())).await
+    }
+
+    pub async fn modify(&self, dn: &str, changes: Vec<Mod<Vec<u8>>>) -> Result<LdapResult> {
+        within(self.timeout, self.ldap.clone().modify(dn, changes)).await
+    }
+
+    /// RFC 3062.
+    pub async fn modify_password(&self, request: PasswordModify<'_>) -> Result<LdapResult> {
+        Ok(within(self.timeout, self.with_policy().extended(request)).await?.1)
+    }
+
+    /// Asks OpenLDAP to say which rule of its password policy applies.
+    fn with_policy(&self) -> Ldap {
         let mut ldap = self.ldap.clone();
         if self.flavour == Flavour::OpenLdap {
             ldap.with_controls(RawControl { ctype: PASSWORD_POLICY_CONTROL.into(), crit: false, val: None });
         }
-        within(self.timeout, ldap.simple_bind(name, password.expose_secret())).await
+        ldap
     }
 
     /// Whether the server still answers here. Any answer will do.

@@ -77,6 +77,13 @@ impl Controllers {
         Err(combined(problems))
     }
 
+    /// The reader's connection, just shown to work, for a write that must be sent only once.
+    pub async fn live_reader(self: &Arc<Self>) -> Result<Arc<Connection>> {
+        self.search(&Query::entry("", &["1.1"])).await?;
+        let first = self.healthy_first().into_iter().next().ok_or_else(|| Code::Internal.because("no controller"))?;
+        Ok(self.reader(first.1).await?.0)
+    }
+
     pub async fn search_only(&self, index: usize, query: &Query) -> Result<Vec<Entry>> {
         self.search_at(self.all.get(index).ok_or_else(|| Code::Internal.because("no such controller"))?, query).await
     }

@@ -6,6 +6,7 @@ mod controllers;
 mod entry;
 mod inspect;
 mod openldap;
+mod password;
 mod query;
 pub mod survey;
 mod tls;

@@ -128,7 +128,7 @@ pub(super) fn verdict(result: &LdapResult) -> Option<Verdict> {
 }
 
 /// The `error` field of the password policy response.
-fn policy_error(result: &LdapResult) -> Option<u8> {
+pub(super) fn policy_error(result: &LdapResult) -> Option<u8> {
     let Control(_, control) = result.ctrls.iter().find(|Control(_, raw)| raw.ctype == PASSWORD_POLICY_CONTROL)?;
     let (_, response) = parse_tag(control.val.as_ref()?).ok()?;
     response.expect_constructed()?.into_iter().find_map(|field| field.match_id(1))?.expect_primitive()?.pop()

@@ -1,0 +1,28 @@
+"""A phone with an authenticator app (pyotp)."""
+
+import time
+
+import pyotp
+
+
+class Phone:
+    def __init__(self, key):
+        self.totp, self.key = pyotp.TOTP(key), key
+
+    def code(self, steps_ahead=1):
+        """Enrolment uses up the present step, so the usual code is the next one, which is accepted too."""
+        return self.totp.at(time.time(), steps_ahead)
+
+
+def enrol(page):
+    """Adds an app on the enrolment page. The phone keeps the recovery codes and the page that showed them."""
+    assert page.heading == "Set up a second factor", page
+    phone = Phone(page.tree.get_element_by_id("key").text)
+    phone.page = page.submit(code=phone.code(0))
+    phone.recovery_codes = phone.page.tree.xpath("//*[@class='codes']//code/text()")
+    return phone
+
+
+def with_factor(hallpass, username, *password, **options):
+    browser = hallpass.signed_in(username, *password, **options)
+    return browser, enrol(browser.get("/factor/new"))
