@@ -100,6 +100,10 @@ impl Parameters {
         self.raw(name).map(form_decode).transpose()
     }
 
+    pub fn decoded(self) -> Result<Vec<(String, String)>> {
+        self.0.into_iter().map(|(name, value)| Ok((name, form_decode(&value)?))).collect()
+    }
+
     /// Empty when absent.
     pub fn text(&self, name: &str) -> Result<String> {
         Ok(self.get(name)?.unwrap_or_default())

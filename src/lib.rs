@@ -1,7 +1,5 @@
 //! Hallpass, a school's own identity provider. The command line is its interface; see `docs/architecture.md`.
 
-#![allow(dead_code)]
-
 // Entry
 mod cli;
 mod daemon;
@@ -12,6 +10,7 @@ mod web;
 mod access;
 mod audit;
 mod checkup;
+mod console;
 mod helpdesk;
 mod signin;
 
@@ -23,6 +22,7 @@ mod metrics;
 mod remote_metadata;
 mod service;
 mod store;
+mod stored_app;
 mod system;
 
 // Core

@@ -125,6 +125,8 @@ codes! {
     UnusableValue = "HP305", 403, NO_ACCESS, "A detail of your account cannot be sent to this app.";
     ProofNeeded = "HP306", 403, NO_ACCESS, "This app needs a stronger proof of who you are.";
 
+    NotAdministrator = "HP307", 403, "You cannot use the console", "It is for administrators who have signed in with a second factor.";
+
     WrongFactor = "HP401", 401, NOT_SIGNED_IN, "That code did not work. Each code works once; wait for the next.";
     PasskeyRejected = "HP402", 401, NOT_SIGNED_IN, "That passkey did not work here.";
     EnrolAtSchool = "HP403", 403, "Set this up at school", "You need a second factor, and the first one must be set up on the school's network.";

@@ -1,5 +1,6 @@
 //! One consistent view of the configuration, keys, apps, directory and store. A request keeps the one it started with.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,6 +15,7 @@ use crate::remote_metadata::{self, Which};
 use crate::saml::app::SamlApp;
 use crate::saml::sp_metadata::ServiceProvider;
 use crate::store::Store;
+use crate::stored_app::StoredApp;
 use crate::system;
 use crate::text::one_line;
 
@@ -27,6 +29,8 @@ pub struct Service {
     pub store: Store,
     pub keys: Keyring,
     pub apps: Vec<Arc<App>>,
+    /// Console apps that no longer fit the configuration, each with why. They cannot be opened.
+    pub broken_apps: BTreeMap<String, String>,
     pub wanted: Wanted,
 }
 
@@ -69,7 +73,18 @@ impl Service {
         let keys = Keyring::load(&config, &store).await?;
         let mut apps = config.apps.clone();
         add_fetched_metadata(&store, &mut apps).await?;
-        Ok(Self { revision, wanted: wanted(&config, &apps), config, directory, store, keys, apps })
+        let mut broken_apps = BTreeMap::new();
+        for stored in StoredApp::load_all(&store, &keys.master).await? {
+            match stored.validate(&config, &apps) {
+                Ok(app) => apps.push(Arc::new(app)),
+                Err(faults) => {
+                    let why = one_line(&faults.iter().map(ToString::to_string).collect::<Vec<_>>().join("; "));
+                    tracing::error!(code = Code::Setup.id(), app = stored.id, "the app cannot be opened: {why}");
+                    broken_apps.insert(stored.id, why);
+                }
+            }
+        }
+        Ok(Self { revision, wanted: wanted(&config, &apps), config, directory, store, keys, apps, broken_apps })
     }
 
     /// Someone whom an administrator names.

@@ -2,6 +2,7 @@
 
 use std::fs::{self, DirBuilder, File};
 use std::io::{self, Read, Write};
+use std::net::IpAddr;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::Path;
 
@@ -26,6 +27,14 @@ pub fn random_hex<const N: usize>() -> Result<String> {
 pub fn operator() -> String {
     let name = ["SUDO_USER", "USER", "LOGNAME"].iter().find_map(|variable| std::env::var(variable).ok());
     name.unwrap_or_else(|| format!("uid {}", rustix::process::getuid().as_raw()))
+}
+
+/// Without loopback, unless there is nothing else.
+pub fn own_addresses() -> Vec<IpAddr> {
+    let interfaces = if_addrs::get_if_addrs().unwrap_or_default();
+    let (loopback, others): (Vec<IpAddr>, Vec<IpAddr>) =
+        interfaces.iter().map(if_addrs::Interface::ip).partition(IpAddr::is_loopback);
+    if others.is_empty() { loopback } else { others }
 }
 
 pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, String> {

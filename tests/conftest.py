@@ -102,5 +102,7 @@ def demo(tmp_path):
     process = Process([BINARY, "demo", "--port", "0"], tmp_path / "demo.log", cwd=scratch, env={"TMPDIR": str(scratch)})
     process.wait_for(lambda: "is listening" in process.log)
     portal, stand_ins = re.findall(r"(http://\S+)/\n", process.log)
-    yield SimpleNamespace(portal=portal, stand_ins=stand_ins, password=re.search(r"teacher +(\S+)", process.log)[1])
+    yield SimpleNamespace(
+        log=process.log, portal=portal, stand_ins=stand_ins, password=re.search(r"teacher +(\S+)", process.log)[1]
+    )
     assert process.stop(signal.SIGINT) == 0 and not list(scratch.iterdir())

@@ -69,9 +69,16 @@ def test_without_scripts(sites, cleanup):
     cleanup(chromium.driver.quit)
     chromium.open(f"{sites[1].url}/redirect").sign_in("plain", PASSWORD)
     chromium.sees("Going to Fundamentals")
-    chromium.check_page("continue")
     chromium.press("Continue")
     chromium.sees("Welcome, Plain")
+
+
+def test_the_page_that_posts_itself(sites, chromium):
+    chromium.driver.execute_cdp_cmd("Network.enable", {})
+    chromium.driver.execute_cdp_cmd("Network.setBlockedURLs", {"urls": ["*hallpass.js*"]})
+    chromium.open(f"{sites[1].url}/redirect").sign_in("plain", PASSWORD)
+    chromium.sees("Going to Fundamentals")
+    chromium.check_page("continue")
 
 
 def test_the_demo(demo, chromium):

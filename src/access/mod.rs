@@ -1,5 +1,6 @@
 //! The one gate. Whoever asks, and by whichever protocol, nothing is signed without passing through [`open`].
 
+mod console;
 mod decision;
 pub mod explain;
 mod grant;
@@ -8,6 +9,7 @@ pub mod logout;
 
 use std::net::IpAddr;
 
+pub use console::Administrator;
 pub use decision::admit;
 use grant::Grant;
 pub use launch::Launch;

@@ -1,6 +1,9 @@
 //! Finding events, and exporting them.
 
+use futures_util::{Stream, StreamExt, stream};
+
 use crate::problem::{Code, Result};
+use crate::store::Store;
 use crate::store::audit::{Filter, Row};
 use crate::system;
 use crate::time::{DAY, Time, parse_duration};
@@ -47,10 +50,20 @@ fn instant(typed: &str) -> Result<Time> {
     })
 }
 
-/// The byte-order mark tells Excel that the file is UTF-8.
-pub const CSV_HEADER: &str = "\u{FEFF}time,event,person,guid,app,address,code,reference,reason\r\n";
+/// The matching events as CSV, a piece at a time.
+pub fn csv(store: Store, filter: Filter, limit: u32) -> impl Stream<Item = Result<Vec<u8>>> {
+    const PIECE: u32 = 2000;
+    // The byte-order mark tells Excel that the file is UTF-8.
+    let header = "\u{FEFF}time,event,person,guid,app,address,code,reference,reason\r\n";
+    let pieces = stream::try_unfold((store, filter, limit), async |(store, filter, left): (Store, Filter, u32)| {
+        let rows = store.audit(&filter, left.min(PIECE)).await?;
+        let Some(last) = rows.last() else { return Ok(None) };
+        Ok(Some((to_csv(&rows)?, (store, Filter { before_id: Some(last.id), ..filter }, left.saturating_sub(PIECE)))))
+    });
+    stream::iter([Ok(header.into())]).chain(pieces)
+}
 
-pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
+fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
     let failed = |error: &dyn std::error::Error| Code::Internal.because(format!("CSV: {error}"));
     let mut builder = csv::WriterBuilder::new();
     let mut writer =

@@ -1,5 +1,6 @@
 //! Each app's metadata, certificates and secret.
 
+use super::renewals::GATEWAY_SECRET_LASTS;
 use super::{Findings, Level};
 use crate::config::{App, Config, Protocol};
 use crate::saml::app::SamlApp;
@@ -22,7 +23,7 @@ pub(super) fn examine(findings: &mut Findings, app: &App) {
 
 pub(super) fn gateway_secret(findings: &mut Findings, app: &str, changed: Option<Time>) {
     let message = match changed {
-        Some(at) if at + DAY * 183 >= system::now() => return,
+        Some(at) if at + GATEWAY_SECRET_LASTS >= system::now() => return,
         Some(at) => format!("the secret dates from {}, over six months ago; change it at both ends", at.date()),
         None => "is not set, so the secret's age is unknown".to_owned(),
     };

@@ -3,6 +3,7 @@
 mod apps;
 mod directory;
 mod files;
+pub mod renewals;
 
 use std::path::Path;
 
@@ -71,6 +72,24 @@ pub async fn of_file(path: &Path) -> Findings {
     findings
 }
 
+/// For the console: the same, on the running service's own connections, and without fetching anything.
+pub async fn of_service(service: &Service) -> Result<Findings> {
+    let (mut findings, path) = (Findings::default(), service.config.path.clone());
+    let on_disk = tokio::task::spawn_blocking(move || Config::inspect(&path).map(|(_, faults)| faults)).await?;
+    for fault in findings.checked("configuration", on_disk).unwrap_or_default() {
+        findings.add(Level::Error, &fault.place, format!("{}. The next reload or start will fail", fault.message));
+    }
+    findings.examine(&service.config, Some(service), Some(&service.directory)).await;
+    for app in &service.apps {
+        let Some(remote) = app.saml().and_then(|saml| saml.remote.as_ref()) else { continue };
+        let failure = service.store.fetched_metadata(&remote.source_key).await?.failure;
+        if !failure.is_empty() || app.entity_id().is_none() {
+            apps::not_fetched(&mut findings, app, &failure, app.entity_id().is_some());
+        }
+    }
+    Ok(findings)
+}
+
 impl Findings {
     pub fn count(&self, level: Level) -> usize {
         self.0.iter().filter(|finding| finding.level == level).count()
@@ -84,6 +103,9 @@ impl Findings {
             directory::examine(self, config, directory, apps).await;
         }
         apps.iter().for_each(|app| apps::examine(self, app));
+        for (id, why) in service.iter().flat_map(|service| &service.broken_apps) {
+            self.add(Level::Error, &format!("apps.{id}"), format!("{why}. Correct or delete it in the console"));
+        }
         for app in config.unloaded_apps.iter().filter(|app| app.is_gateway) {
             apps::gateway_secret(self, &app.id, app.secret_changed);
         }

@@ -11,9 +11,9 @@ use crate::audit::Event;
 use crate::config::{App, Config, ConfigText};
 use crate::problem::{Code, Result};
 use crate::saml::sp_metadata::MAX_AGGREGATE;
-use crate::service::Service;
+use crate::service::{self, Service};
 use crate::time::MINUTE;
-use crate::{remote_metadata, system};
+use crate::{console, remote_metadata, system};
 
 const RELOAD: &str = "Apply it with `systemctl reload hallpass`, or by sending the server SIGHUP.";
 
@@ -23,7 +23,7 @@ pub enum Command {
     Add(Box<NewApp>),
     /// List the apps
     List,
-    /// Remove an app from the configuration
+    /// Remove an app, from the configuration or the console
     Remove { app: String },
 }
 
@@ -74,7 +74,10 @@ pub async fn run(path: &Path, command: Command, output: Output) -> Result<()> {
         Command::Remove { app } => {
             let mut text = ConfigText::open(path)?;
             if !text.has_app(&app) {
-                return Err(Code::NotFound.because(format!("{} has no app {app}", path.display())));
+                console::apps::delete(&service, Event::command(), &app).await?;
+                service::let_servers_catch_up().await;
+                return output
+                    .report(&json!({ "app": app, "result": "removed" }), || format!("{app} has been removed."));
             }
             text.remove_app(&app)?;
             text.save()?;
@@ -91,7 +94,7 @@ async fn add(service: &Service, new: NewApp, copies: &mut Vec<PathBuf>, output: 
     let (id, path, yes) = (new.app.clone(), &service.config.path, new.yes);
     App::check_id(&id).map_err(|why| Code::Setup.because(why))?;
     let mut text = ConfigText::open(path)?;
-    if text.has_app(&id) || service.app(&id).is_ok() {
+    if text.has_app(&id) || service.app(&id).is_ok() || service.broken_apps.contains_key(&id) {
         return Err(Code::Setup.because(format!("there is an app {id} already")));
     }
     let config = text.add_app(&id, &new.settings(system::folder_of(path), copies)?)?;
@@ -175,9 +178,9 @@ fn keep_beside(folder: &Path, source: String, app: &str, ending: &str, copies: &
 fn list(service: &Service, output: Output) -> Result<()> {
     let row = |app: &std::sync::Arc<App>| {
         let state = if app.enabled { "enabled" } else { "disabled" };
-        [&app.id, app.kind, &app.name, state, app.address()].map(str::to_owned)
+        [&app.id, app.kind, &app.name, state, source(app), app.address()].map(str::to_owned)
     };
-    let text = || table(["App", "Kind", "Name", "State", "Entity ID or URL"], service.apps.iter().map(row));
+    let text = || table(["App", "Kind", "Name", "State", "Set in", "Entity ID or URL"], service.apps.iter().map(row));
     output.report(&service.apps.iter().map(|app| describe(app)).collect::<Vec<_>>(), text)
 }
 
@@ -187,9 +190,14 @@ fn describe(app: &App) -> serde_json::Value {
         "kind": app.kind,
         "name": app.name,
         "enabled": app.enabled,
+        "source": source(app),
         "allow": app.allow,
         "user_types": app.user_types,
         "entity_id": app.entity_id(),
         "url": app.link().ok().map(|link| &link.url),
     })
+}
+
+fn source(app: &App) -> &'static str {
+    if app.from_console { "console" } else { "file" }
 }

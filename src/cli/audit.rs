@@ -4,13 +4,14 @@ use std::io::{Write, stdout};
 use std::path::Path;
 
 use clap::Args;
+use futures_util::TryStreamExt;
 
 use super::terminal::{Output, table};
-use crate::audit::search::{CSV_HEADER, EVENTS, Search, to_csv};
+use crate::audit::search::{self, EVENTS, Search};
 use crate::config::Config;
 use crate::problem::{Code, Result};
 use crate::store::Store;
-use crate::store::audit::{Filter, Row};
+use crate::store::audit::Row;
 
 #[derive(Args)]
 pub struct Options {
@@ -49,7 +50,10 @@ pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> 
         [person, app, event, code, since, until].map(Option::unwrap_or_default);
     let filter = Search { person, app, event, code, since, until }.filter()?;
     if csv {
-        return export(&store, filter, limit.unwrap_or(u32::MAX)).await;
+        let write = async |piece: Vec<u8>| {
+            stdout().write_all(&piece).map_err(|error| Code::Setup.because(format!("cannot write: {error}")))
+        };
+        return search::csv(store, filter, limit.unwrap_or(u32::MAX)).try_for_each(write).await;
     }
     let rows = store.audit(&filter, limit.unwrap_or(100)).await?;
     let line = |Row { time, record: own, .. }: &Row| {
@@ -58,16 +62,4 @@ pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> 
     };
     output
         .report(&rows, || table(["Time", "Event", "Person", "App", "Address", "Code", "Reason"], rows.iter().map(line)))
-}
-
-async fn export(store: &Store, mut filter: Filter, mut left: u32) -> Result<()> {
-    let write =
-        |bytes: &[u8]| stdout().write_all(bytes).map_err(|error| Code::Setup.because(format!("cannot write: {error}")));
-    write(CSV_HEADER.as_bytes())?;
-    loop {
-        let rows = store.audit(&filter, left.min(5000)).await?;
-        let Some(last) = rows.last() else { return Ok(()) };
-        (filter.before_id, left) = (Some(last.id), left.saturating_sub(5000));
-        write(&to_csv(&rows)?)?;
-    }
 }

@@ -134,10 +134,12 @@ async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()
     }
 }
 
-fn announce_demo(sites: &demo::Sites) {
+fn announce_demo(sites: &demo::Sites, recovery_codes: &[String]) {
     say("The Hallpass demo is running, on this machine only. Ctrl+C stops it and removes its data.\n");
     say(&format!("  Portal:                     {}/", sites.hallpass));
     say(&format!("  Stand-in for Fundamentals:  {}/\n", sites.stand_ins));
     let row = |person: &demo::Sample| [person.username, demo::PASSWORD, person.about].map(str::to_owned);
     say(&terminal::table(["Username", "Password", "This person"], demo::PEOPLE.iter().map(row)));
+    let codes = recovery_codes.iter().take(4).cloned().collect::<Vec<_>>().join("  ");
+    say(&format!("\nThe console needs a second factor. Each of admin's recovery codes works once:\n  {codes}\n"));
 }

@@ -25,6 +25,7 @@ pub struct App {
     pub user_types: Option<Vec<&'static str>>,
     pub second_factor: FactorRule,
     pub heading: String,
+    pub from_console: bool,
     pub protocol: Protocol,
 }
 
@@ -97,6 +98,7 @@ impl App {
             user_types: section.each("user_types", |name| user_types.parse(name)),
             second_factor: FactorRule::configure(&mut section),
             heading: section.text("heading").unwrap_or_else(|| usual_heading.to_owned()),
+            from_console: false,
             protocol: match link_kind {
                 Some(kind) => Protocol::Link(LinkApp::configure(kind, &mut section)?),
                 None => Protocol::Saml(Box::new(SamlApp::configure(&mut section, kind == "fundamentals")?)),
@@ -145,6 +147,12 @@ impl App {
         let groups = self.allow.as_ref().map(|groups| format!("members of: {}", groups.join("; ")));
         let anyone = if self.kind == "fundamentals" { "members of: Fundamentals" } else { "anyone who can sign in" };
         let mut facts = vec![("Kind", self.kind.to_owned()), ("Open to", groups.unwrap_or_else(|| anyone.into()))];
+        facts.extend((!self.enabled).then(|| ("State", "disabled".to_owned())));
+        facts.extend(match self.second_factor {
+            FactorRule::Never => None,
+            FactorRule::Outside => Some(("Second factor", "from outside the school".to_owned())),
+            FactorRule::Always => Some(("Second factor", "always".to_owned())),
+        });
         facts.extend(self.user_types.as_ref().map(|types| ("User types", types.join(", "))));
         match &self.protocol {
             Protocol::Link(link) => facts.extend([("URL", link.url.clone()), ("Subject", link.subject.clone())]),

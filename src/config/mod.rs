@@ -39,6 +39,8 @@ pub struct Config {
     pub session: SessionConfig,
     pub throttle: ThrottleConfig,
     pub second_factor: SecondFactorConfig,
+    /// Groups. None means that there is no console.
+    pub administrators: Option<Vec<String>>,
     pub password: PasswordConfig,
     pub directory: DirectoryConfig,
     pub user_types: UserTypes,
@@ -98,8 +100,15 @@ impl Config {
     /// The groups that settings outside the apps name, each with its place.
     pub fn named_groups(&self) -> impl Iterator<Item = (String, &String)> {
         let of_types = self.user_types.groups().map(|(kind, group)| (format!("user_types.{kind}.groups"), group));
-        of_types
-            .chain(self.second_factor.required_for.iter().map(|group| ("second_factor.required_for".to_owned(), group)))
+        let lists = [
+            ("second_factor.required_for", Some(&self.second_factor.required_for)),
+            ("admin.allow", self.administrators.as_ref()),
+        ];
+        of_types.chain(
+            lists
+                .into_iter()
+                .flat_map(|(place, groups)| groups.into_iter().flatten().map(move |group| (place.to_owned(), group))),
+        )
     }
 
     fn configure(mut root: Section<'_>, path: &Path, files: &Files) -> Self {
@@ -113,6 +122,9 @@ impl Config {
             session: SessionConfig::configure(root.table("session")),
             throttle: ThrottleConfig::configure(root.table("throttle")),
             second_factor: SecondFactorConfig::configure(root.table("second_factor")),
+            administrators: root.value("admin").and_then(|table| {
+                root.nested("admin", table).require("allow", "name the administrators' groups").list("allow")
+            }),
             password: PasswordConfig::configure(root.table("password")),
             directory: DirectoryConfig::configure(root.table("directory"), files, &server.data_dir),
             apps,

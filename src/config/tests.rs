@@ -9,6 +9,7 @@ use crate::testing::SampleSources;
 /// Enough to make the code ask for every key that it knows.
 const EVERY_TABLE: &str = r#"
 tls = {}
+admin = {}
 directory.kind = "ldap"
 user_types.staff = {}
 apps.a = { kind = "fundamentals", attributes.b = {} }

@@ -16,6 +16,7 @@ use crate::config::Config;
 use crate::daemon::{self, stopped};
 use crate::problem::Result;
 use crate::service::Service;
+use crate::signin::second_factor::new_recovery_codes;
 use crate::web::{self, page};
 
 /// Headed lists of what a stand-in has verified.
@@ -37,7 +38,7 @@ pub struct Sites {
 }
 
 /// Without a port, 8080 or else any that is free.
-pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites)) -> Result<()> {
+pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites, &[String])) -> Result<()> {
     let on = |port| daemon::listen((Ipv4Addr::LOCALHOST, port).into());
     let listener = port.map_or_else(|| on(8080).or_else(|_| on(0)), on)?;
     let other_listener = on(0)?;
@@ -66,7 +67,10 @@ pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites)) -> Result<()>
             )
     });
     actix_web::rt::spawn(stand_ins.workers(1).disable_signals().listen(other_listener).map_err(stopped)?.run());
-    announce(&sites);
+    // So that the console can be tried without a phone.
+    let (codes, statements) = new_recovery_codes(&service, service.find(school::ADMINISTRATOR).await?.person.guid)?;
+    service.store.commit(statements).await?;
+    announce(&sites, &codes);
     daemon::serve(service, listener).await
 }
 

@@ -9,6 +9,8 @@ use crate::system;
 
 pub const PASSWORD: &str = "hallpass-demo";
 
+pub(super) const ADMINISTRATOR: &str = "admin";
+
 pub struct Sample {
     pub username: &'static str,
     pub about: &'static str,
@@ -30,6 +32,12 @@ pub const PEOPLE: &[Sample] = &[
         groups: &["Staff", "Fundamentals", "Public RW", "Human Resources (Admin Only) RW", "Work, Health & Safety RO"],
     },
     Sample { username: "pupil", about: "is refused by Fundamentals", name: ["Sam", "Okafor"], groups: &["Students"] },
+    Sample {
+        username: ADMINISTRATOR,
+        about: "can use the console at /admin",
+        name: ["Ira", "Patel"],
+        groups: &["Staff", "IT"],
+    },
 ];
 
 /// Writes the school's files and returns the path of its configuration.
@@ -37,7 +45,10 @@ pub(super) async fn write(folder: &Path, sites: &Sites, port: u16) -> Result<Pat
     let secret = system::random_hex::<32>()?;
     let fill = |template: &str| {
         let filled = template.replace("{hallpass}", &sites.hallpass).replace("{stand_ins}", &sites.stand_ins);
-        filled.replace("{port}", &port.to_string()).replace("{secret}", &secret)
+        filled
+            .replace("{port}", &port.to_string())
+            .replace("{secret}", &secret)
+            .replace("{today}", &system::now().date())
     };
     let hash = users_file::hash(&PASSWORD.into()).await?;
     let mut users = String::new();

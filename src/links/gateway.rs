@@ -12,8 +12,15 @@ use crate::problem::Result;
 use crate::settings::Section;
 use crate::time::Time;
 
-pub const KIND: Kind =
-    Kind { name: "gateway", usual_subject: None, usual_heading: Some("School-based Systems"), configure };
+pub const KIND: Kind = Kind {
+    name: "gateway",
+    title: "Gateway",
+    fields: &[],
+    secret_digits: 32,
+    usual_subject: None,
+    usual_heading: Some("School-based Systems"),
+    configure,
+};
 
 struct Gateway(SecretString);
 

@@ -12,11 +12,23 @@ use super::{Claims, Failure, Format, Input, Kind, Received, token};
 use crate::delivery::Delivery;
 use crate::person::MAIL;
 use crate::problem::Result;
-use crate::settings::Section;
+use crate::settings::Input::{Choice, Pairs};
+use crate::settings::{Field, Section};
 use crate::text::base64;
 use crate::time::{HOUR, MINUTE, SECOND, Time};
 
-pub const KIND: Kind = Kind { name: "lexonis", usual_subject: Some("guid"), usual_heading: None, configure };
+pub const KIND: Kind = Kind {
+    name: "lexonis",
+    title: "Lexonis",
+    fields: &[
+        Field::new("method", "Method", "", Choice(&[("", "A posted form"), ("get", "A link")])),
+        Field::new("claims", "Further claims", "Optional. One a line, as name = directory attribute.", Pairs),
+    ],
+    secret_digits: 32,
+    usual_subject: Some("guid"),
+    usual_heading: None,
+    configure,
+};
 
 /// There is no MAC, so a holder can rewrite the first block through the IV. The name goes first to fill it.
 const FIELDS: [&str; 4] = ["name", "uniqueid", "email", "expires"];

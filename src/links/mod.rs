@@ -16,7 +16,7 @@ use crate::address::{link_with, page_inside};
 use crate::delivery::Delivery;
 use crate::person::Person;
 use crate::problem::{Code, Result};
-use crate::settings::Section;
+use crate::settings::{Field, Section};
 use crate::time::Time;
 
 macro_rules! formats {
@@ -36,6 +36,11 @@ formats! {
 
 pub struct Kind {
     pub name: &'static str,
+    pub title: &'static str,
+    /// Its own settings, for the console.
+    pub fields: &'static [Field],
+    /// The length of a secret that the console makes, in hex digits.
+    pub secret_digits: usize,
     /// None if the administrator must choose.
     usual_subject: Option<&'static str>,
     pub usual_heading: Option<&'static str>,

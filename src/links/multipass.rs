@@ -16,11 +16,28 @@ use crate::delivery::Delivery;
 use crate::person::{GIVEN_NAME, MAIL, SURNAME};
 use crate::problem::Result;
 use crate::seal::{hmac, same_secret};
-use crate::settings::Section;
+use crate::settings::Input::{Choice, Text};
+use crate::settings::{Field, Section};
 use crate::text;
 use crate::time::{HOUR, MINUTE, SECOND, Time};
 
-pub const KIND: Kind = Kind { name: "multipass", usual_subject: Some("guid"), usual_heading: None, configure };
+pub const KIND: Kind = Kind {
+    name: "multipass",
+    title: "Multipass",
+    fields: &[
+        Field::new(
+            "dialect",
+            "Dialect",
+            "",
+            Choice(&[("desk", "Desk"), ("ideascale", "IdeaScale"), ("shopify", "Shopify"), ("tender", "Tender")]),
+        ),
+        Field::new("key_id", "Site key", "Not needed for Shopify.", Text),
+    ],
+    secret_digits: 32,
+    usual_subject: Some("guid"),
+    usual_heading: None,
+    configure,
+};
 
 const ZERO_IV: [u8; BLOCK] = [0; BLOCK];
 

@@ -12,11 +12,20 @@ use super::{Claims, Failure, Format, Input, Kind, Received, Step, token};
 use crate::delivery::Delivery;
 use crate::problem::{Code, Result};
 use crate::seal::hmac;
-use crate::settings::Section;
+use crate::settings::Input::Text;
+use crate::settings::{Field, Section};
 use crate::text::base64;
 use crate::time::{HOUR, MINUTE, SECOND, Time};
 
-pub const KIND: Kind = Kind { name: "referred", usual_subject: Some("username"), usual_heading: None, configure };
+pub const KIND: Kind = Kind {
+    name: "referred",
+    title: "Fundamentals Referred Sign In",
+    fields: &[Field::new("key_id", "Access key ID", "From CompliSpace.", Text)],
+    secret_digits: 64,
+    usual_subject: Some("username"),
+    usual_heading: None,
+    configure,
+};
 
 const LOGIN: &str = "referredUserLogin";
 const EXPIRES: &str = "referredExpires";

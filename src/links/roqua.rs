@@ -12,10 +12,22 @@ use super::{Claims, Failure, Format, Input, Kind, Received, Step};
 use crate::delivery::Delivery;
 use crate::problem::{Code, Result};
 use crate::seal::hmac;
-use crate::settings::Section;
+use crate::settings::Input::{Pairs, Text};
+use crate::settings::{Field, Section};
 use crate::time::Time;
 
-pub const KIND: Kind = Kind { name: "roqua", usual_subject: None, usual_heading: None, configure };
+pub const KIND: Kind = Kind {
+    name: "roqua",
+    title: "RoQua",
+    fields: &[
+        Field::new("key_id", "Consumer key", "From RoQua.", Text),
+        Field::new("params", "Further parameters", "Optional. One a line, as name = text.", Pairs),
+    ],
+    secret_digits: 64,
+    usual_subject: None,
+    usual_heading: None,
+    configure,
+};
 
 const OWN: [&str; 6] = ["version", "consumer_key", "nonce", "timestamp", "clientid", "hmac"];
 const NO_BAR: &str = "holds a |, which separates the signed values and cannot be escaped; remove it";

@@ -1,5 +1,6 @@
 //! Reads TOML tables key by key, collecting every fault with its place instead of stopping at the first.
 
+mod field;
 mod syntax;
 
 use std::cell::RefCell;
@@ -8,6 +9,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+pub use field::{Field, Input};
 use secrecy::SecretString;
 use serde::de::DeserializeOwned;
 pub use syntax::parse_toml;
@@ -47,7 +49,7 @@ pub struct Fault {
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.place, self.message)
+        write!(f, "{}{}{}", self.place, if self.place.is_empty() { "" } else { ": " }, self.message)
     }
 }
 

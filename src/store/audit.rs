@@ -52,6 +52,13 @@ pub struct Filter {
 }
 
 impl Store {
+    /// Each app with its sign-ins and refusals. Those at Hallpass's own form have no app.
+    pub async fn audit_counts(&self, from: Time, until: Time) -> Result<Vec<(String, i64, i64)>> {
+        let query = "SELECT app || '', COUNT(*) FILTER (WHERE event = 'grant' OR reason IN ('password', 'passkey')),
+                     COUNT(*) FILTER (WHERE event = 'refusal') FROM audit WHERE at >= $1 AND at < $2 GROUP BY 1";
+        self.report(sql!(query, from, until)).await
+    }
+
     /// Newest first.
     pub async fn audit(&self, filter: &Filter, limit: u32) -> Result<Vec<Row>> {
         let text = |value: &Option<String>| value.as_ref().map(Value::from);

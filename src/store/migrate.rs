@@ -4,6 +4,7 @@ const MIGRATIONS: &[&str] = &[
     include_str!("../../migrations/0001_sign_ins.sql"),
     include_str!("../../migrations/0002_saml_apps.sql"),
     include_str!("../../migrations/0003_second_factors.sql"),
+    include_str!("../../migrations/0004_console_apps.sql"),
 ];
 
 pub(super) const CREATE_VERSIONS: &str = "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)";

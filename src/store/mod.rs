@@ -1,5 +1,6 @@
 //! Everything that outlasts a request. One file of queries per subject.
 
+pub mod apps;
 pub mod audit;
 pub mod factors;
 pub mod keys;

@@ -5,7 +5,7 @@ use actix_web::HttpResponse;
 use super::page::{self, redirect};
 use super::pending::Pending;
 use super::{Visit, login};
-use crate::access::{self, Launch, Outcome};
+use crate::access::{self, Administrator, Launch, Outcome};
 use crate::problem::Result;
 use crate::signin::Step;
 use crate::signin::second_factor::enrol::Editor;
@@ -35,6 +35,10 @@ pub async fn proceed(visit: &Visit, pending: &Pending) -> Result<HttpResponse> {
         (_, None) => Step::Password,
         (Pending::Portal, _) => return Ok(redirect("/")),
         (Pending::Account(_), _) => return Ok(redirect(&pending.at(visit, "/account")?)),
+        (Pending::Admin, _) => match Administrator::admit(&visit.service, session, visit.client.address)? {
+            Ok(_) => return Ok(redirect("/admin")),
+            Err(step) => step,
+        },
         (Pending::Enrol(then), Some(session)) => match Editor::open(&visit.service, &visit.client, session).await? {
             Ok(_) => return Ok(redirect(&then.at(visit, "/factor/new")?)),
             Err(step) => step,

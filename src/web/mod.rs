@@ -1,6 +1,7 @@
 //! HTTP. This layer translates; the rules live in `signin` and `access`.
 
 mod account;
+mod admin;
 mod assets;
 mod factor;
 mod flow;
@@ -30,7 +31,11 @@ use crate::saml::binding::Binding;
 
 pub async fn handle(live: Data<Live>, request: HttpRequest, body: Payload) -> HttpResponse {
     let started = Instant::now();
-    let visit = Visit::new(live.service.load_full(), request, body);
+    // The console must show at once what it changed through another node. Elsewhere, polling is soon enough.
+    if request.path().starts_with("/admin") {
+        let _ = live.catch_up().await;
+    }
+    let visit = Visit::new(live.into_inner(), request, body);
     // As a task of its own, so that a browser that hangs up cannot cut a sign-in off between its steps.
     let answered = actix_web::rt::spawn(async move {
         let mut response = match route(&visit).await {
@@ -62,6 +67,7 @@ async fn route(visit: &Visit) -> Result<HttpResponse> {
         ("GET", ["password", "soon"]) => password::remind(visit).await,
         ("GET", ["account"]) => account::show(visit).await,
         ("POST", ["account", action]) => account::act(visit, action).await,
+        ("GET" | "POST", ["admin", path @ ..]) => admin::route(visit, path).await,
         ("GET", ["go", app]) => flow::go(visit, app).await,
         ("GET" | "HEAD", ["saml", "metadata"]) => saml::metadata(visit),
         ("GET", ["saml", "certificate"]) => saml::certificate(visit),

@@ -5,6 +5,7 @@ use actix_web::http::{StatusCode, header};
 use askama::Template;
 
 use super::{Visit, assets};
+use crate::access::Administrator;
 use crate::delivery::Delivery;
 use crate::problem::{Code, Problem, Result};
 
@@ -20,6 +21,7 @@ pub struct Frame<'a> {
 pub struct User {
     pub name: String,
     pub csrf: String,
+    pub is_administrator: bool,
 }
 
 impl<'a> Frame<'a> {
@@ -37,7 +39,11 @@ impl<'a> Frame<'a> {
 
     pub(super) fn of(visit: &'a Visit) -> Result<Self> {
         let user = match visit.known_session() {
-            Some(session) => Some(User { name: session.person.display_name(), csrf: visit.csrf_token()? }),
+            Some(session) => Some(User {
+                name: session.person.display_name(),
+                csrf: visit.csrf_token()?,
+                is_administrator: Administrator::is_one(&visit.service, &session.person),
+            }),
             None => None,
         };
         Ok(Self { user, ..Self::anonymous(visit) })

@@ -18,6 +18,7 @@ pub enum Pending {
     Portal,
     App(Box<Launch>),
     Account(Done),
+    Admin,
     /// Setting up a second factor on the way.
     Enrol(Box<Pending>),
 }

@@ -10,6 +10,7 @@ use actix_web::web::{Bytes, Payload};
 use actix_web::{HttpRequest, HttpResponse};
 use ipnet::IpNet;
 
+use super::Live;
 use crate::address::Parameters;
 use crate::audit::Event;
 use crate::person::Person;
@@ -27,6 +28,7 @@ const LOGOUT: &str = "hallpass-logout";
 const LARGEST_FORM: usize = 64 << 10;
 
 pub struct Visit {
+    pub live: Arc<Live>,
     pub service: Arc<Service>,
     pub request: HttpRequest,
     pub client: Client,
@@ -38,7 +40,8 @@ pub struct Visit {
 }
 
 impl Visit {
-    pub fn new(service: Arc<Service>, request: HttpRequest, body: Payload) -> Self {
+    pub fn new(live: Arc<Live>, request: HttpRequest, body: Payload) -> Self {
+        let service = live.service.load_full();
         let peer = request.peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip());
         let forwarded: Vec<&str> =
             request.headers().get_all("x-forwarded-for").map(|line| line.to_str().unwrap_or("?")).collect();
@@ -53,6 +56,7 @@ impl Visit {
             browser_token: browser_token.map_or_else(system::random_hex::<16>, Ok).unwrap_or_default(),
         };
         Self {
+            live,
             service,
             request,
             client,

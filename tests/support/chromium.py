@@ -13,8 +13,9 @@ from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 
-from support.processes import eventually
+from support.processes import TOOLS, eventually
 
+AXE = TOOLS / "node/node_modules/axe-core/axe.min.js"
 FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
 
 
@@ -55,6 +56,9 @@ class Chromium:
     def fill(self, **values):
         for name, value in values.items():
             field = self.driver.find_element(By.NAME, name)
+            if value is True:
+                field.click()
+                continue
             if field.get_attribute("type") not in ["file", "select-one"]:
                 field.clear()
             field.send_keys(str(value))
@@ -87,11 +91,19 @@ class Chromium:
         self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
 
     def check_page(self, name):
-        """The page fits a phone. With HALLPASS_SCREENSHOTS set to a folder, pictures of it are saved there."""
+        """The page fits a phone, and axe-core finds no WCAG 2.2 AA violation, in light or dark.
+
+        With HALLPASS_SCREENSHOTS set to a folder, pictures of it are saved there.
+        """
+        self.driver.execute_script(AXE.read_text())
         for width, scheme in [(360, "dark"), (1280, "light")]:
             self.emulate(width, 640, scheme)
             root = "document.documentElement"
             assert self.driver.execute_script(f"return {root}.scrollWidth <= {root}.clientWidth"), name
+            rules = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
+            report = self.driver.execute_async_script("axe.run({runOnly: arguments[0]}).then(arguments[1])", rules)
+            assert report["passes"]
+            assert [(rule["id"], node["html"]) for rule in report["violations"] for node in rule["nodes"]] == [], name
             if folder := os.environ.get("HALLPASS_SCREENSHOTS"):
                 self.emulate(width, min(self.driver.execute_script(f"return {root}.scrollHeight"), 2400), scheme)
                 self.driver.save_screenshot(str(Path(folder, f"{name}-{width}.png")))

@@ -84,8 +84,12 @@ impl Controllers {
         Ok(self.reader(first.1).await?.0)
     }
 
-    pub async fn search_only(&self, index: usize, query: &Query) -> Result<Vec<Entry>> {
-        self.search_at(self.all.get(index).ok_or_else(|| Code::Internal.because("no such controller"))?, query).await
+    pub async fn search_only(self: &Arc<Self>, index: usize, query: &Query) -> Result<Vec<Entry>> {
+        let outcome = self
+            .search_at(self.all.get(index).ok_or_else(|| Code::Internal.because("no such controller"))?, query)
+            .await;
+        // Only the server's own entry speaks for its health: a missing base is the configuration's fault.
+        outcome.inspect_err(|problem| drop(query.base.is_empty().then(|| self.mark_down(index, problem.clone()))))
     }
 
     pub async fn certificate(&self, index: usize) -> Option<X509> {

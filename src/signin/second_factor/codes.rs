@@ -29,7 +29,7 @@ pub(super) async fn check(service: &Service, own: &Factors, guid: Guid, typed: &
 }
 
 /// Ten codes of sixty bits, and the statements that put them in place of any earlier ones.
-pub(super) fn new_recovery_codes(service: &Service, guid: Guid) -> Result<(Vec<String>, Vec<Statement>)> {
+pub fn new_recovery_codes(service: &Service, guid: Guid) -> Result<(Vec<String>, Vec<Statement>)> {
     let (mut codes, mut statements) = (Vec::new(), vec![factors::delete_recovery_codes(guid)]);
     for _ in 0..10 {
         let letters = |part: &[u8]| {

@@ -4,6 +4,7 @@ mod codes;
 pub mod enrol;
 mod passkey;
 
+pub use codes::new_recovery_codes;
 pub use passkey::Challenge;
 
 use super::session::{self, SignedIn};

@@ -1,0 +1,31 @@
+//! Apps that were made in the console.
+
+use super::{Statement, Store, sql};
+use crate::problem::Result;
+use crate::time::Time;
+
+impl Store {
+    /// Each with its ID, sealed content and version, oldest first.
+    pub async fn console_apps(&self) -> Result<Vec<(String, String, i64)>> {
+        self.all(sql!("SELECT id, sealed, version FROM console_apps ORDER BY created_at, id")).await
+    }
+}
+
+/// A guard: `version` is the one that the editor saw, or 0 for a new app.
+pub fn save(id: &str, sealed: &str, version: i64, now: Time) -> Statement {
+    match version {
+        0 => sql!("INSERT INTO console_apps VALUES ($1, $2, 1, $3) ON CONFLICT DO NOTHING", id, sealed, now),
+        _ => sql!(
+            "UPDATE console_apps SET sealed = $2, version = version + 1 WHERE id = $1 AND version = $3",
+            id,
+            sealed,
+            version
+        ),
+    }
+    .guard()
+}
+
+/// A later app of the same name starts on the active key.
+pub fn delete(id: &str) -> Vec<Statement> {
+    vec![sql!("DELETE FROM console_apps WHERE id = $1", id).guard(), sql!("DELETE FROM app_keys WHERE app = $1", id)]
+}
