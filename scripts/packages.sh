@@ -2,6 +2,7 @@
 # Installs the Debian packages that a script lacks, saying so first, and leaves no service running. Source it.
 
 BUILD_PACKAGES=(build-essential pkg-config libssl-dev)
+TARGET=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 
 as_root() {
   if ((EUID == 0)); then "$@"; else sudo --preserve-env=PATH,HALLPASS_BINARY,HALLPASS_TOOLS "$@"; fi
@@ -33,4 +34,11 @@ need_packages() {
       as_root find /etc/systemd/system -path "*.wants/$service" -type l -delete
     done
   )
+}
+
+need_cargo_tool() {
+  [[ ! -x $TARGET/tools/bin/$1 ]] || return 0
+  echo "Installing $1 into $TARGET/tools"
+  CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --locked --debug --no-default-features \
+    --root "$TARGET/tools" --version "$2" "$1"
 }

@@ -1,6 +1,6 @@
 //! What an administrator can do for one person, from the command line or the console.
 
-use crate::audit::Event;
+use crate::audit::{Event, Kind};
 use crate::directory::Login;
 use crate::person::{MAIL, Person};
 use crate::problem::Result;
@@ -27,10 +27,17 @@ pub async fn act(service: &Service, event: Event, typed: &str, action: Action) -
         // Whoever has the lost phone may be signed in.
         Action::ResetFactors => (
             format!("removed the second factors of {name}, and ended their sign-ins"),
-            vec![factors::delete_all(guid), sessions::delete_all_but(guid, "")],
+            [
+                vec![factors::delete_all(guid), sessions::delete_all_but(guid, "")],
+                signin::clear_throttle(service, guid, &[])?,
+            ]
+            .concat(),
         ),
     };
-    event.change(&service.store, &summary, changes).await.map(|()| summary)
+    event.clone().change(&service.store, &summary, changes).await?;
+    // Once more under the person's own name, which is where the help desk will look.
+    event.by(&person).commit(&service.store, Kind::Account, &format!("an administrator {summary}"), Vec::new()).await?;
+    Ok(summary)
 }
 
 fn logins(person: &Person) -> Vec<Login> {

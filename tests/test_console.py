@@ -128,7 +128,7 @@ def test_the_other_pages_in_chromium(hallpass, admin, chromium, dc):
 
 
 def test_every_route_is_in_these_lists():
-    routes = re.findall(r"^ +\[(.*)\] => ", (ROOT / "src/web/admin/mod.rs").read_text(), re.MULTILINE)
+    routes = re.findall(r"^ +\[(.*)\] => ", (ROOT / "src/web/admin/mod.rs").read_text().split("if is_reading {")[1], re.MULTILINE)
     paths = ["".join("/" + part.strip(' "') for part in route.split(",") if part) for route in routes]
     listed = [
         re.sub(r"\?.*", "", path).replace("library", "id") for path in PAGES + FORMS if "fundamentals" not in path
@@ -165,6 +165,22 @@ def test_every_route_refuses_all_but_an_administrator_with_a_true_form(hallpass,
         elsewhere = {"Origin": "https://elsewhere.example"}
         assert admin.post(f"/admin{path}", fields | {"csrf": tokens[admin]}, headers=elsewhere).code == "HP109"
     assert hallpass.json("audit", "--event", "admin") == before
+
+
+def test_a_browser_left_signed_in_can_look_but_not_change(hallpass):
+    admin, phone = with_factor(hallpass, "nested")
+    form = admin.get("/admin/people?name=plain")
+    hallpass.query("UPDATE sessions SET factor_at = factor_at - 21 * 60000")
+    assert admin.get("/admin/audit").heading == "Audit" and form.submit("Reset second factors").code == "HP307"
+    assert "Pat Plain" in admin.get("/admin/people?name=plain").submit(code=phone.code()).text
+
+
+def test_the_preview_cannot_be_skipped(hallpass, admin, tmp_path):
+    lms = App(tmp_path, "lms")
+    mistaken = admin.get("/admin/new-app?kind=saml").submit(id="lms", metadata_text=lms.metadata.read_text(), attributes="x")
+    preview = mistaken.submit(attributes="")
+    assert lms.acs in preview.text and len(hallpass.json("app", "list")) == 1
+    assert "has been saved, and" in preview.submit().text
 
 
 def test_without_the_table_there_is_no_console(serve):
@@ -258,6 +274,7 @@ def test_the_file_and_the_console_pass_one_validation(hallpass, admin, app):
     hallpass.reload(user_types={"staff": None})
     assert admin.get("/go/library").status == 404 and "cannot be opened" in admin.get("/admin/apps").text
     assert "apps.library" in hallpass.fails("check") and "apps.library" in admin.get("/admin").text
+    assert admin.get("/admin/apps/library").submit(name="Still for staff only").status == 400
     hallpass.run("app", "remove", "library")
     assert "cannot be opened" not in admin.get("/admin/apps").text
 
@@ -274,6 +291,7 @@ def test_helping_a_person(hallpass, admin, dc):
     assert Message.on(hallpass.signed_in(login).get("/go/fundamentals"))
     assert "Second factors none" in page.submit("Reset second factors").text
     assert [row["person"] for row in hallpass.json("audit", "--event", "admin")] == ["nested"] * 3
+    assert len(hallpass.json("audit", "--event", "account", "--person", login)) == 4
     assert "no account" in admin.get("/admin/people?name=%3Cb%3Enobody").text
 
 

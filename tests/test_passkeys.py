@@ -17,6 +17,7 @@ def hallpass(serve, site, tmp_path):
     app = App(tmp_path, origin=site(answer).url)
     apps = {"fundamentals": app.settings(second_factor=True), "library": receivers.settings("gateway")}
     hallpass = serve(host="localhost", apps=apps)
+    hallpass.app = app
     return hallpass
 
 
@@ -60,6 +61,16 @@ def test_a_passkey_alone_while_the_account_is_enabled(hallpass, chromium, dc):
     hallpass.run("user", "reset-factors", login)
     chromium.press("Sign in with a passkey")
     chromium.sees("That passkey did not work")
+
+
+def test_an_app_that_insists_on_a_password_says_so(hallpass, chromium):
+    chromium.add_authenticator()
+    enrol_passkey(chromium, hallpass, "plain")
+    chromium.open(hallpass.app.login_url(hallpass)[0]).press("Sign in with a passkey")
+    chromium.sees("asks for your password")
+    chromium.fill(password=PASSWORD)
+    chromium.press("Sign in")
+    chromium.sees("PasswordProtectedTransport")
 
 
 def captured_answer(chromium, hallpass, label):

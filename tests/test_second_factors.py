@@ -105,6 +105,8 @@ def test_codes_are_throttled_across_sign_ins(hallpass):
         return hallpass.signed_in("plain").get("/go/gateway").submit(code=code).status
 
     assert [attempt("000000") for _ in range(5)] + [attempt(phone.code())] == [401] * 5 + [429]
+    assert attempt(phone.recovery_codes[0]) == 303
+    assert [attempt("aaaa-bbbb-cccc") for _ in range(6)] == [401] * 5 + [429]
     hallpass.run("user", "clear-throttle", "plain")
     assert attempt(phone.code()) == 303
 
@@ -186,3 +188,8 @@ def test_sign_ins_can_be_ended_from_the_account_page(hallpass):
     assert page.submit("End", csrf="forged").code == "HP109" and other.is_signed_in()
     page.submit("End")
     assert [browser.is_signed_in() for browser in [own, other, stranger]] == [True, False, True]
+
+
+def test_a_password_alone_cannot_end_the_owners_sign_ins(hallpass):
+    owner, _ = with_factor(hallpass, "plain")
+    assert hallpass.signed_in("plain").get("/account").submit("End").heading == STEP_UP and owner.is_signed_in()

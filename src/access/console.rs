@@ -2,18 +2,35 @@
 
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::audit::Event;
 use crate::person::Person;
 use crate::problem::{Code, Result};
 use crate::service::Service;
 use crate::signin::{SignedIn, Step};
-use crate::time::Time;
+use crate::system;
+use crate::time::{MINUTE, Time};
+
+/// A change needs a recent proof, in case the browser was left signed in. Its form asks for a more recent one still,
+/// so that there is time to fill it in.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub enum Purpose {
+    Look,
+    OpenForm,
+    Change,
+}
 
 /// Someone in an `[admin]` group who has proved a second factor. Every console page demands one.
 pub struct Administrator(Event);
 
 impl Administrator {
-    pub fn admit(service: &Service, session: Option<&SignedIn>, address: IpAddr) -> Result<Result<Self, Step>> {
+    pub fn admit(
+        service: &Service,
+        session: Option<&SignedIn>,
+        address: IpAddr,
+        purpose: Purpose,
+    ) -> Result<Result<Self, Step>> {
         if service.config.administrators.is_none() {
             return Err(Code::NotFound.because("there is no [admin] table, and so no console"));
         }
@@ -22,7 +39,12 @@ impl Administrator {
             return Err(Code::NotAdministrator.because("not in a group of admin.allow"));
         }
         let event = Event::from(address).by(&session.person);
-        Ok(session.proof_since(Time(0)).second_factor.then_some(Self(event)).ok_or(Step::SecondFactor))
+        let since = match purpose {
+            Purpose::Look => Time(0),
+            Purpose::OpenForm => system::now() - MINUTE * 10,
+            Purpose::Change => system::now() - MINUTE * 20,
+        };
+        Ok(session.proof_since(since).second_factor.then_some(Self(event)).ok_or(Step::SecondFactor))
     }
 
     pub fn is_one(service: &Service, person: &Person) -> bool {

@@ -9,7 +9,7 @@ pub mod logout;
 
 use std::net::IpAddr;
 
-pub use console::Administrator;
+pub use console::{Administrator, Purpose};
 pub use decision::admit;
 use grant::Grant;
 pub use launch::Launch;
@@ -127,7 +127,7 @@ impl Gate<'_> {
         }
         let Some(class) = context::choose(wanted_context, proof) else {
             let factor_would_do = context::choose(wanted_context, Proof { second_factor: true, ..proof }).is_some();
-            return self.ask(request, if factor_would_do { Step::SecondFactor } else { Step::Password }).await;
+            return self.ask(request, if factor_would_do { Step::SecondFactor } else { Step::PasswordOnly }).await;
         };
         if request.subject.as_ref().is_some_and(|subject| !release.names(subject, &session.person)) {
             let problem = Code::Unsupported.because("the request names a Subject other than the person signed in");

@@ -7,11 +7,13 @@ use toml::Value;
 use super::fields;
 use crate::audit::Event;
 use crate::config::App;
+use crate::icon::version_of;
 use crate::links;
+use crate::person::USER_TYPES;
 use crate::problem::{Code, Result};
 use crate::service::Service;
 use crate::settings::{Fault, Field};
-use crate::store::apps;
+use crate::store::{apps, keys};
 use crate::stored_app::StoredApp;
 use crate::{system, text};
 
@@ -94,8 +96,19 @@ impl Draft {
         self.app.uploads.get(key).filter(|own| self.before.uploads.get(key) != Some(own)).map_or("", String::as_str)
     }
 
+    /// The form carries this only beside a preview.
+    pub fn metadata_mark(&self) -> String {
+        version_of(self.pending_upload(METADATA).as_bytes())
+    }
+
+    /// Those on offer, and any that the app has though the school no longer defines them.
+    pub fn user_types(&self, service: &Service) -> Vec<&'static str> {
+        let defined = service.config.user_types.defined();
+        USER_TYPES.into_iter().filter(|name| defined.contains(name) || self.has_user_type(name)).collect()
+    }
+
     /// Only known fields are read, each as a plain value, so a form cannot name a file, a variable or a URL to fetch.
-    pub fn apply(&mut self, service: &Service, form: &Submission) -> Result<()> {
+    pub fn apply(&mut self, form: &Submission) -> Result<()> {
         if self.is_new() {
             self.app.id = form.text("id").trim().to_owned();
         } else {
@@ -109,7 +122,7 @@ impl Draft {
             }
             self.values.insert(field.key, typed);
         }
-        let mut types = service.config.user_types.defined();
+        let mut types = USER_TYPES.to_vec();
         types.retain(|name| form.content(&format!("type_{name}")).is_some());
         self.set("user_types", (!types.is_empty()).then(|| types.into()));
 
@@ -122,8 +135,9 @@ impl Draft {
             return self.apply_secret(form);
         }
         let fresh = form.content("metadata_file").or(form.content("metadata_text"));
-        self.has_new_metadata = fresh.is_some();
         self.upload(METADATA, fresh, form);
+        self.has_new_metadata =
+            !self.pending_upload(METADATA).is_empty() && form.text("previewed") != self.metadata_mark();
         Ok(())
     }
 
@@ -214,5 +228,8 @@ impl Draft {
 
 pub async fn delete(service: &Service, event: Event, id: &str) -> Result<()> {
     Draft::load(service, id).await?;
-    event.at(id).change(&service.store, "deleted the app", apps::delete(id)).await
+    // A later app of this name starts on the active key, but one in the file keeps its own.
+    let is_shadowed = service.config.apps.iter().any(|app| app.id == id);
+    let changes = [apps::delete(id)].into_iter().chain((!is_shadowed).then(|| keys::release_app(id))).collect();
+    event.at(id).change(&service.store, "deleted the app", changes).await
 }

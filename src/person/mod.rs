@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 pub use dn::Dn;
 pub use guid::Guid;
 use serde::{Deserialize, Serialize};
-pub use user_type::UserTypes;
+pub use user_type::{USER_TYPES, UserTypes};
 
 use crate::problem::{Code, Result};
 use crate::time::Time;

@@ -3,7 +3,7 @@
 use super::{Dn, Person};
 use crate::settings::Section;
 
-const USER_TYPES: [&str; 4] = ["staff", "student", "parent", GUEST];
+pub const USER_TYPES: [&str; 4] = ["staff", "student", "parent", GUEST];
 const GUEST: &str = "guest";
 
 #[derive(Clone, Default)]

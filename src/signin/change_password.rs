@@ -58,11 +58,11 @@ pub async fn change(
             return Err(code.because(format!("right password, but: {}", code.message())));
         }
         *progress = Progress::of(service, &account.person, session).await?;
-        let had_factor = prove_factor(service, client, &account.person, &change, progress).await?;
-        replace(service, &account, &change).await.map(|()| had_factor)
+        let proved = prove_factor(service, client, &account.person, &change, progress).await?;
+        replace(service, &account, &change).await.map(|()| proved)
     };
     let second_factor = match changed.await {
-        Ok(had_factor) => had_factor,
+        Ok(proved) => proved,
         Err(problem) => return Err(event.refuse(&service.store, problem).await),
     };
 
@@ -82,7 +82,7 @@ pub async fn change(
     }
 }
 
-/// Whether the person has a second factor; if so, it has now been proved.
+/// Whether a second factor was proved with this change. None is asked of someone who has none, or has just proved one.
 async fn prove_factor(
     service: &Service,
     client: &Client,
@@ -90,7 +90,7 @@ async fn prove_factor(
     change: &Change,
     progress: &mut Progress,
 ) -> Result<bool> {
-    let Some(factors) = &progress.factors else { return Ok(!Factors::of(service, person.guid).await?.is_empty()) };
+    let Some(factors) = &progress.factors else { return Ok(false) };
     let purpose = format!("second factor of {} at {}", person.guid, person.password_stamp);
     progress.factor_ticket =
         match (ticket::open::<()>(service, client, &purpose, &change.factor_ticket), &change.answer) {

@@ -62,7 +62,9 @@ impl Client {
 /// What a person must do before they can go on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Step {
+    /// Or a passkey in its place.
     Password,
+    PasswordOnly,
     SecondFactor,
 }
 

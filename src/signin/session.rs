@@ -123,7 +123,7 @@ pub(super) async fn add_second_factor(
     service: &Service,
     client: &Client,
     session: &SignedIn,
-    method: &str,
+    (kind, reason): (Kind, &str),
     changes: Vec<Statement>,
 ) -> Result<Tokens> {
     let known = known_browser::remember(&service.keys.master, client, session.person.guid)?;
@@ -132,7 +132,7 @@ pub(super) async fn add_second_factor(
     let upgrade = sessions::add_second_factor(&session.id, &hash(&tokens.session), system::now());
     let changes = [vec![still_there], changes, vec![upgrade]].concat();
     let event = Event::from(client.address).by(&session.person);
-    match event.commit(&service.store, Kind::SignIn, &format!("second factor: {method}"), changes).await? {
+    match event.commit(&service.store, kind, reason, changes).await? {
         true => Ok(tokens),
         false => Err(Code::StaleForm.because("the sign-in has ended, or this factor is there already")),
     }

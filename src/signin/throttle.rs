@@ -136,16 +136,27 @@ impl Permit {
     }
 
     /// A six-digit code is easy to guess, given time, so a day has a limit that no success lifts.
-    pub(super) async fn for_code(service: &Service, guid: Guid) -> Result<Self> {
-        let soon = Counter::new(format!("{guid}:codes"), Role::Open, 5, service.config.throttle.window);
-        let today = Counter::new(format!("{guid}:codes-today"), Role::Daily, 20, DAY);
+    /// A recovery code cannot be guessed, and is counted by address so that a thief cannot block the owner's.
+    pub(super) async fn for_code(
+        service: &Service,
+        client: &Client,
+        guid: Guid,
+        is_for_recovery: bool,
+    ) -> Result<Self> {
+        let soon = |name| Counter::new(name, Role::Open, 5, service.config.throttle.window);
+        let counters = match is_for_recovery {
+            true => vec![soon(format!("{guid}:codes-from-{}", address_counter(service, client.address)?.name))],
+            false => {
+                vec![soon(format!("{guid}:codes")), Counter::new(format!("{guid}:codes-today"), Role::Daily, 20, DAY)]
+            }
+        };
         let reword = |problem: Problem| match problem.code {
             Code::Throttled => {
-                Code::Throttled.saying("There have been too many wrong codes. Try again later, or use a passkey.")
+                Code::Throttled.saying("There have been too many wrong codes. Try again later, or use another factor.")
             }
             _ => problem,
         };
-        Self::take(service, vec![soon, today]).await.map_err(reword)
+        Self::take(service, counters).await.map_err(reword)
     }
 
     pub(super) fn is_known_browser(&self) -> bool {

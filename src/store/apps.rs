@@ -25,7 +25,6 @@ pub fn save(id: &str, sealed: &str, version: i64, now: Time) -> Statement {
     .guard()
 }
 
-/// A later app of the same name starts on the active key.
-pub fn delete(id: &str) -> Vec<Statement> {
-    vec![sql!("DELETE FROM console_apps WHERE id = $1", id).guard(), sql!("DELETE FROM app_keys WHERE app = $1", id)]
+pub fn delete(id: &str) -> Statement {
+    sql!("DELETE FROM console_apps WHERE id = $1", id).guard()
 }

@@ -67,3 +67,7 @@ pub fn set_app_key(app: &str, id: &str) -> Statement {
 pub fn release_apps() -> Statement {
     sql!("DELETE FROM app_keys")
 }
+
+pub fn release_app(app: &str) -> Statement {
+    sql!("DELETE FROM app_keys WHERE app = $1", app)
+}

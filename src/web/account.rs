@@ -66,7 +66,12 @@ pub async fn show(visit: &Visit) -> Result<HttpResponse> {
 pub async fn act(visit: &Visit, action: &str) -> Result<HttpResponse> {
     let (fields, back) = (visit.form().await?, |done| Pending::Account(done));
     let Some(session) = visit.session().await? else { return flow::resume(visit, &back(Done::Nothing)) };
+    let step_up = || Ok(redirect(&back(Done::Nothing).at(visit, "/factor")?));
     if action == "end-sign-in" {
+        // Or a stolen password could throw the owner out.
+        if session.factor_at.is_none() && !Factors::of(&visit.service, session.person.guid).await?.is_empty() {
+            return step_up();
+        }
         let (own, id) = (signin::current_sessions(&visit.service, session.person.guid).await?, fields.text("id")?);
         for other in own.iter().filter(|other| other.id != session.id && (id == "others" || id == other.id)) {
             signin::end(&visit.service, &visit.client, other, "ended from another browser").await?;
@@ -74,7 +79,7 @@ pub async fn act(visit: &Visit, action: &str) -> Result<HttpResponse> {
         return flow::resume(visit, &back(Done::SignInEnded));
     }
     let Some(editor) = factor::editor(visit).await? else {
-        return Ok(redirect(&back(Done::Nothing).at(visit, "/factor")?));
+        return step_up();
     };
     match action {
         "remove-factor" => {

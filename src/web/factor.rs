@@ -38,6 +38,7 @@ struct EnrolPage<'a> {
     request: String,
     csrf: String,
     offer: Offer,
+    onward: String,
     problem: Option<&'a Problem>,
 }
 
@@ -151,5 +152,10 @@ fn offer(
     problem: Option<&Problem>,
 ) -> Result<HttpResponse> {
     let (app, request, csrf) = (pending.app_name(visit), pending.seal(visit)?, visit.csrf_token()?);
-    html(&EnrolPage { frame: Frame::of(visit)?, app, request, csrf, offer: editor.offer(seed)?, problem }, problem)
+    let onward =
+        if matches!(pending, Pending::Account(_)) { "/account".to_owned() } else { pending.at(visit, "/login")? };
+    html(
+        &EnrolPage { frame: Frame::of(visit)?, app, request, csrf, offer: editor.offer(seed)?, onward, problem },
+        problem,
+    )
 }

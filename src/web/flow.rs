@@ -35,10 +35,12 @@ pub async fn proceed(visit: &Visit, pending: &Pending) -> Result<HttpResponse> {
         (_, None) => Step::Password,
         (Pending::Portal, _) => return Ok(redirect("/")),
         (Pending::Account(_), _) => return Ok(redirect(&pending.at(visit, "/account")?)),
-        (Pending::Admin, _) => match Administrator::admit(&visit.service, session, visit.client.address)? {
-            Ok(_) => return Ok(redirect("/admin")),
-            Err(step) => step,
-        },
+        (Pending::Admin(purpose, page), _) => {
+            match Administrator::admit(&visit.service, session, visit.client.address, *purpose)? {
+                Ok(_) => return Ok(redirect(&format!("/admin{page}"))),
+                Err(step) => step,
+            }
+        }
         (Pending::Enrol(then), Some(session)) => match Editor::open(&visit.service, &visit.client, session).await? {
             Ok(_) => return Ok(redirect(&then.at(visit, "/factor/new")?)),
             Err(step) => step,
@@ -46,10 +48,11 @@ pub async fn proceed(visit: &Visit, pending: &Pending) -> Result<HttpResponse> {
     };
     match step {
         // Shown at /login only: that address carries its own expiry, so a bookmark of it keeps working.
-        Step::Password if visit.request.path() == "/login" => {
-            login::form(visit, pending, session.map_or("", |own| &own.person.username), None)
+        Step::Password | Step::PasswordOnly if visit.request.path() == "/login" => {
+            let username = session.map_or("", |own| &own.person.username);
+            login::page(visit, pending, username, step == Step::Password, None)
         }
-        Step::Password => resume(visit, pending),
+        Step::Password | Step::PasswordOnly => resume(visit, pending),
         Step::SecondFactor => Ok(redirect(&pending.at(visit, "/factor")?)),
     }
 }

@@ -21,6 +21,7 @@ struct LoginPage<'a> {
     csrf: String,
     username: &'a str,
     passkey: Option<Challenge>,
+    passkey_will_do: bool,
     unfinished_logout: bool,
     problem: Option<&'a Problem>,
 }
@@ -39,13 +40,24 @@ pub async fn submit(visit: &Visit) -> Result<HttpResponse> {
 }
 
 pub fn form(visit: &Visit, pending: &Pending, username: &str, problem: Option<&Problem>) -> Result<HttpResponse> {
+    page(visit, pending, username, true, problem)
+}
+
+pub fn page(
+    visit: &Visit,
+    pending: &Pending,
+    username: &str,
+    passkey_will_do: bool,
+    problem: Option<&Problem>,
+) -> Result<HttpResponse> {
     let page = LoginPage {
         frame: Frame::anonymous(visit),
         app: pending.app_name(visit),
         request: pending.seal(visit)?,
         csrf: visit.csrf_token()?,
         username,
-        passkey: second_factor::challenge_for_anyone(&visit.service, &visit.client)?,
+        passkey: second_factor::challenge_for_anyone(&visit.service, &visit.client)?.filter(|_| passkey_will_do),
+        passkey_will_do,
         unfinished_logout: visit.unfinished_logout().is_some(),
         problem,
     };

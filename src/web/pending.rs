@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Visit;
 use super::account::Done;
-use crate::access::Launch;
+use crate::access::{Launch, Purpose};
 use crate::address::Parameters;
 use crate::problem::Result;
 use crate::system;
@@ -18,7 +18,8 @@ pub enum Pending {
     Portal,
     App(Box<Launch>),
     Account(Done),
-    Admin,
+    /// With what follows `/admin` in the address.
+    Admin(Purpose, String),
     /// Setting up a second factor on the way.
     Enrol(Box<Pending>),
 }

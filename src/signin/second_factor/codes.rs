@@ -4,17 +4,25 @@ use super::Factors;
 use crate::person::Guid;
 use crate::problem::{Code, Result};
 use crate::service::Service;
+use crate::signin::Client;
 use crate::signin::throttle::Permit;
 use crate::store::Statement;
 use crate::store::factors::{self, Factor, RECOVERY, TOTP};
 use crate::{system, totp};
 
+const RECOVERY_LETTERS: usize = 12;
 /// Crockford's base32, which leaves out the letters that are misread.
 const ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
 
-pub(super) async fn check(service: &Service, own: &Factors, guid: Guid, typed: &str) -> Result<&'static str> {
-    let permit = Permit::for_code(service, guid).await?;
+pub(super) async fn check(
+    service: &Service,
+    client: &Client,
+    own: &Factors,
+    guid: Guid,
+    typed: &str,
+) -> Result<&'static str> {
     let (code, now) = (tidy(typed), system::now());
+    let permit = Permit::for_code(service, client, guid, code.len() == RECOVERY_LETTERS).await?;
     let from_app = own.of_kind(TOTP).find_map(|factor| {
         let step = totp::step_of(service.keys.master.open(&seed_purpose(guid), &factor.secret)?, &code, now)?;
         Some(("authenticator app", factors::use_step(&factor.id, step, now)))
@@ -38,7 +46,7 @@ pub fn new_recovery_codes(service: &Service, guid: Guid) -> Result<(Vec<String>,
                 .map(|letter| char::from(*letter))
                 .collect()
         };
-        let code = system::random::<12>()?.chunks(4).map(letters).collect::<Vec<String>>().join("-");
+        let code = system::random::<RECOVERY_LETTERS>()?.chunks(4).map(letters).collect::<Vec<String>>().join("-");
         statements.push(factors::insert(&new_factor(
             recovery_id(service, guid, &tidy(&code))?,
             guid,

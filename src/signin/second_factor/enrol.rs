@@ -29,6 +29,7 @@ pub struct Offer {
     pub key: String,
     pub sealed_seed: String,
     pub passkey: Option<Challenge>,
+    pub is_first: bool,
 }
 
 pub struct Added {
@@ -60,6 +61,7 @@ impl<'a> Editor<'a> {
         Ok(Offer {
             qr_code: totp::qr_code(&url)?,
             url,
+            is_first: self.factors.is_empty(),
             key: totp::setup_key(seed),
             sealed_seed: ticket::seal(service, client, &seed_purpose(session.person.guid), &seed)?,
             passkey: passkey::challenge_to_register(service, client, &session.person, self.factors.of_kind(PASSKEY))?,
@@ -75,14 +77,15 @@ impl<'a> Editor<'a> {
         let sealed = master.seal(&seed_purpose(guid), &seed, system::random()?)?;
         // Named after the seed, so that sending the form twice cannot make each code work twice.
         let factor = new_factor(master.token("totp id", &[&seed])?, guid, TOTP, "Authenticator app", sealed);
-        self.add("new authenticator app", vec![factors::insert(&factors::Factor { last_step, ..factor }).guard()]).await
+        self.add("added an authenticator app", vec![factors::insert(&factors::Factor { last_step, ..factor }).guard()])
+            .await
     }
 
     pub async fn add_passkey(&self, state: &str, credential: &str) -> Result<Added> {
         let name = one_line(&format!("Passkey, added from {}", self.client.browser_name()));
         let statements =
             passkey::register(self.service, self.client, self.session.person.guid, &name, state, credential)?;
-        self.add("new passkey", statements).await
+        self.add("added a passkey", statements).await
     }
 
     /// The person's other sign-ins end, since the factor may have been lost or stolen.
@@ -102,7 +105,7 @@ impl<'a> Editor<'a> {
         self.record("made new recovery codes", changes).await.map(|()| codes)
     }
 
-    async fn add(&self, method: &str, mut changes: Vec<Statement>) -> Result<Added> {
+    async fn add(&self, what: &str, mut changes: Vec<Statement>) -> Result<Added> {
         if self.factors.devices().count() >= MOST_DEVICES {
             return Err(
                 Code::TooLarge.saying(format!("You have the limit of {MOST_DEVICES} factors. Remove one first."))
@@ -114,7 +117,8 @@ impl<'a> Editor<'a> {
             changes.extend(statements);
             recovery_codes = codes;
         }
-        let tokens = session::add_second_factor(self.service, self.client, self.session, method, changes).await?;
+        let tokens =
+            session::add_second_factor(self.service, self.client, self.session, (Kind::Account, what), changes).await?;
         Ok(Added { tokens, recovery_codes })
     }
 

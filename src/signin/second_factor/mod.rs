@@ -9,7 +9,7 @@ pub use passkey::Challenge;
 
 use super::session::{self, SignedIn};
 use super::{Client, Tokens};
-use crate::audit::Event;
+use crate::audit::{Event, Kind};
 use crate::directory::Found;
 use crate::person::{Guid, Person, Proof};
 use crate::problem::{Code, Result};
@@ -61,7 +61,7 @@ impl Factors {
         answer: &Answer,
     ) -> Result<&'static str> {
         let checked = match answer {
-            Answer::Code(code) => codes::check(service, self, person.guid, code).await,
+            Answer::Code(code) => codes::check(service, client, self, person.guid, code).await,
             Answer::Passkey { state, credential } => {
                 passkey::check(service, client, person.guid, state, credential).await.map(|()| "passkey")
             }
@@ -77,7 +77,14 @@ impl Factors {
 pub async fn step_up(service: &Service, client: &Client, session: &SignedIn, answer: &Answer) -> Result<Tokens> {
     let method =
         Factors::of(service, session.person.guid).await?.check(service, client, &session.person, answer).await?;
-    session::add_second_factor(service, client, session, method, Vec::new()).await
+    session::add_second_factor(
+        service,
+        client,
+        session,
+        (Kind::SignIn, &format!("second factor: {method}")),
+        Vec::new(),
+    )
+    .await
 }
 
 /// For the sign-in form. None where passkeys are off.

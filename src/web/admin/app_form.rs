@@ -40,8 +40,14 @@ impl FormPage<'_> {
 
     fn describe(&self, fault: &Fault) -> String {
         let key = fault.place.split('.').next().unwrap_or_default();
-        let other =
-            [("id", "Short name"), ("secret", "Secret"), ("icon", "Icon"), ("metadata", "Metadata"), ("", "This app")];
+        let other = [
+            ("id", "Short name"),
+            ("secret", "Secret"),
+            ("icon", "Icon"),
+            ("user_types", "User types"),
+            ("metadata", "Metadata"),
+            ("", "This app"),
+        ];
         let labels = self.draft.fields.iter().map(|field| (field.key, field.label)).chain(other);
         let label = labels.into_iter().find(|(own, _)| *own == key).map_or(key, |(_, label)| label);
         match fault.message.strip_prefix(&format!("{key}: ")).unwrap_or(&fault.message) {
@@ -66,7 +72,7 @@ pub async fn submit(
         Some(id) => Draft::load(service, id).await?,
         None => Draft::blank(&submission.text("kind"))?,
     };
-    draft.apply(service, submission)?;
+    draft.apply(submission)?;
     let Some(app) = draft.validate(service) else {
         return form(visit, &draft, None, Some(&Code::Malformed.saying("Nothing has been saved yet.")));
     };
@@ -86,7 +92,7 @@ pub fn form(visit: &Visit, draft: &Draft, valid: Option<&App>, problem: Option<&
         csrf: visit.csrf_token()?,
         draft,
         preview: valid.filter(|app| app.saml().is_some()).map(App::facts).unwrap_or_default(),
-        user_types: visit.service.config.user_types.defined(),
+        user_types: draft.user_types(&visit.service),
         own_addresses: system::own_addresses().iter().map(ToString::to_string).collect::<Vec<_>>().join(", "),
         problem,
     };

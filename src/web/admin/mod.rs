@@ -12,8 +12,8 @@ use actix_web::http::Method;
 
 use super::pending::Pending;
 use super::{Visit, flow};
-use crate::access::Administrator;
-use crate::address::Parameters;
+use crate::access::{Administrator, Purpose};
+use crate::address::{Parameters, link_with, percent_encode};
 use crate::console::apps::Submission;
 use crate::problem::{Code, Result};
 
@@ -22,10 +22,27 @@ const LARGEST_FORM: usize = 4 << 20;
 
 pub async fn route(visit: &Visit, path: &[&str]) -> Result<HttpResponse> {
     let is_reading = visit.request.method() == Method::GET;
-    let admin = match Administrator::admit(&visit.service, visit.session().await?, visit.client.address)? {
+    let purpose = match path {
+        _ if !is_reading => Purpose::Change,
+        ["new-app" | "people"] | ["apps", _] => Purpose::OpenForm,
+        _ => Purpose::Look,
+    };
+    let admin = match Administrator::admit(&visit.service, visit.session().await?, visit.client.address, purpose)? {
         Ok(admin) => admin,
-        Err(_) if is_reading => return flow::proceed(visit, &Pending::Admin).await,
-        Err(step) => return Err(Code::NotAdministrator.because(format!("a console form, while {step:?} is needed"))),
+        Err(_) if is_reading => {
+            let page: String = path.iter().map(|segment| format!("/{}", percent_encode(segment))).collect();
+            let page = visit
+                .query()?
+                .decoded()
+                .map(|query| if query.is_empty() { page.clone() } else { link_with(&page, &query) })?;
+            return flow::proceed(visit, &Pending::Admin(purpose, page)).await;
+        }
+        Err(step) => {
+            let words = "Nothing was saved, because you must confirm it is you first. Go back and reload the page.";
+            return Err(Code::NotAdministrator
+                .because(format!("a console form, while {step:?} is needed"))
+                .shown_as(words));
+        }
     };
     if is_reading {
         return match path {

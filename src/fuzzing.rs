@@ -1,0 +1,160 @@
+//! What the targets in `fuzz/` call. Each returns false if a rule was broken. This is not a stable interface.
+
+use std::sync::LazyLock;
+
+use openssl::x509::X509;
+
+use crate::access::Launch;
+use crate::address::{percent_encode, secure_url};
+use crate::problem::Result;
+use crate::saml::binding::{Binding, Checked, Inbound};
+use crate::saml::logout::Logout;
+use crate::saml::request::AuthnRequest;
+use crate::saml::response::{self, Status};
+use crate::saml::sp_metadata::{Selection, ServiceProvider};
+use crate::saml::{ASSERTION, Envelope};
+use crate::seal::MasterKey;
+use crate::time::Time;
+use crate::xml::{Document, Trust, verify_enveloped};
+use crate::{certificate, text};
+
+const NOW: Time = Time(1_700_000_000_000);
+const ENDPOINT: &str = "https://idp.example/sso";
+
+static SIGNERS: LazyLock<Vec<X509>> =
+    LazyLock::new(|| certificate::read_all(include_bytes!("../fuzz/signers.pem")).unwrap_or_default());
+static PROVIDER: LazyLock<ServiceProvider> = LazyLock::new(|| {
+    ServiceProvider::read(include_bytes!("../metadata/fundamentals.xml"), &Selection::default()).unwrap_or_default()
+});
+
+/// Whatever is wrong with a query or form, it is the sender's fault.
+pub fn bindings(data: &[u8]) -> bool {
+    [Binding::Redirect, Binding::Post].into_iter().all(|binding| {
+        let outcome = checked(binding, &String::from_utf8_lossy(data), |_| Ok(()));
+        outcome.err().is_none_or(|problem| (400..500).contains(&problem.code.http_status()))
+    })
+}
+
+/// A request that is read is answered at the address on record, with well-formed XML.
+pub fn authn_request(data: &[u8]) -> bool {
+    let Ok(request) = checked(Binding::Post, &posted(data), |message| AuthnRequest::read(message, &PROVIDER, None))
+    else {
+        return true;
+    };
+    let envelope = Envelope {
+        id: "_a",
+        issuer: "idp",
+        destination: &request.acs,
+        in_response_to: request.id.as_deref(),
+        now: NOW,
+    };
+    let echoes_id = |xml: String| {
+        Document::parse(&xml).is_ok_and(|own| own.root().attribute("InResponseTo") == request.id.as_deref())
+    };
+    PROVIDER.acs(None, None) == Ok(&request.acs)
+        && response::failure(&envelope, Status::NoPassive, "").is_ok_and(echoes_id)
+}
+
+pub fn logout_request(data: &[u8]) -> bool {
+    match checked(Binding::Post, &posted(data), |message| Logout::read(message, NOW)) {
+        Ok(Logout::Request { id, name_id, session_indexes }) => {
+            id.len() <= 256 && !(name_id + &session_indexes.concat()).contains('\0')
+        }
+        _ => true,
+    }
+}
+
+/// The signers' private keys are gone, so whatever verifies must still say what the seeds say.
+pub fn signature(data: &[u8]) -> bool {
+    signed_name(data).is_none_or(|name| name == "pat@school.example")
+}
+
+pub fn metadata(data: &[u8]) -> bool {
+    let Ok(provider) = ServiceProvider::read(data, &Selection::default()) else { return true };
+    let logout = provider.logout.iter().flat_map(|service| [&service.url, &service.response_url]);
+    let stored =
+        serde_json::to_string(&provider).ok().and_then(|json| serde_json::from_str::<ServiceProvider>(&json).ok());
+    provider.consumers.iter().map(|consumer| &consumer.url).chain(logout).all(|url| secure_url(url).is_ok())
+        && provider.acs(None, None).is_ok()
+        && stored.as_ref() == Some(&provider)
+}
+
+/// Nothing opens that was not sealed, and what was sealed comes back the same, in that one spelling only.
+pub fn sealed_state(data: &[u8]) -> bool {
+    let (Ok(key), text) = (MasterKey::new(&[7; 32]), String::from_utf8_lossy(data)) else { return false };
+    let launch = serde_json::from_slice(data).unwrap_or_else(|_| Launch::start("app", Some(text.to_string())));
+    let Ok(sealed) = key.seal("a", &launch, [0; 24]) else { return false };
+    let resealed = key.open::<Launch>("a", &sealed).and_then(|again| key.seal("a", &again, [0; 24]).ok());
+    let spliced = format!("{}{text}", sealed.get(..sealed.len().saturating_sub(data.len() % 4)).unwrap_or_default());
+    key.open::<serde_json::Value>("b", &text).is_none()
+        && (spliced == sealed || key.open::<Launch>("a", &spliced).is_none())
+        && resealed == Some(sealed)
+}
+
+fn signed_name(data: &[u8]) -> Option<String> {
+    let document = Document::parse_small(std::str::from_utf8(data).ok()?).ok()?;
+    verify_enveloped(document.root(), trust()).ok()?;
+    Some(document.root().required(ASSERTION, "NameID").map(|name| name.text()).unwrap_or_default())
+}
+
+fn checked<T>(binding: Binding, encoded: &str, read: impl FnOnce(Checked<'_>) -> Result<T>) -> Result<T> {
+    let inbound = Inbound::decode(binding, encoded)?;
+    let message = inbound.parse()?;
+    message.issuer()?;
+    read(message.check(trust(), false, ENDPOINT)?)
+}
+
+fn posted(xml: &[u8]) -> String {
+    format!("SAMLRequest={}", percent_encode(&text::base64(xml)))
+}
+
+fn trust() -> Trust<'static> {
+    Trust { certificates: &SIGNERS, insecure_sha1: false }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    type Target = fn(&[u8]) -> bool;
+    const TARGETS: [(&str, Target); 6] = [
+        ("bindings", bindings),
+        ("authn_request", authn_request),
+        ("logout_request", logout_request),
+        ("signature", signature),
+        ("metadata", metadata),
+        ("sealed_state", sealed_state),
+    ];
+
+    fn seeds(target: &str) -> Vec<Vec<u8>> {
+        let files = std::fs::read_dir(format!("fuzz/seeds/{target}")).unwrap();
+        let mut seeds: Vec<_> = files.map(|file| std::fs::read(file.unwrap().path()).unwrap()).collect();
+        seeds.sort();
+        seeds
+    }
+
+    #[test]
+    fn every_seed_keeps_the_rules_and_the_signed_ones_verify() {
+        for (name, target) in TARGETS {
+            assert!(seeds(name).iter().all(|seed| target(seed)), "{name}");
+        }
+        assert_eq!(seeds("signature").iter().filter_map(|seed| signed_name(seed)).count(), 2);
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(300))]
+
+        #[test]
+        fn damaged_seeds_keep_the_rules(which: usize, place: usize, length in 0..9usize, damage in "(?s)[<>&\"=:/!%+ -]{0,3}.?") {
+            for (name, target) in TARGETS {
+                let seeds = seeds(name);
+                let mut data = seeds[which % seeds.len()].clone();
+                let place = place % data.len();
+                data.splice(place..data.len().min(place + length), damage.bytes());
+                prop_assert!(target(&data), "{}", name);
+            }
+        }
+    }
+}
