@@ -2,6 +2,13 @@
 # Installs the Debian packages that a script lacks, saying so first, and leaves no service running. Source it.
 
 BUILD_PACKAGES=(build-essential pkg-config libssl-dev)
+# What the tests and the benchmark share: a domain controller, and judges of SAML.
+# shellcheck disable=SC2034
+LAB_PACKAGES=(
+  samba samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules python3-samba winbind openssl
+  xmlsec1 opensaml-schemas xmltooling-schemas python3-onelogin-saml2
+  python3-requests python3-lxml python3-psycopg2 python3-pyotp
+)
 TARGET=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 
 as_root() {

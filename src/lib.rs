@@ -17,6 +17,7 @@ mod signin;
 // Adapters
 mod config;
 mod directory;
+mod group_rules;
 mod keys;
 mod metrics;
 mod remote_metadata;

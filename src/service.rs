@@ -8,6 +8,7 @@ use futures_util::future::try_join_all;
 
 use crate::config::{App, Config};
 use crate::directory::{Account, Directory, Found, Login, Wanted};
+use crate::group_rules::GroupRules;
 use crate::keys::Keyring;
 use crate::person::{DISPLAY_NAME, GIVEN_NAME, MAIL, Person, SURNAME, is_derived};
 use crate::problem::{Code, Result};
@@ -32,6 +33,7 @@ pub struct Service {
     /// Console apps that no longer fit the configuration, each with why. They cannot be opened.
     pub broken_apps: BTreeMap<String, String>,
     pub wanted: Wanted,
+    pub group_rules: GroupRules,
 }
 
 impl Service {
@@ -84,7 +86,17 @@ impl Service {
                 }
             }
         }
-        Ok(Self { revision, wanted: wanted(&config, &apps), config, directory, store, keys, apps, broken_apps })
+        Ok(Self {
+            revision,
+            wanted: wanted(&config, &apps),
+            group_rules: GroupRules::new(&config, &apps),
+            config,
+            directory,
+            store,
+            keys,
+            apps,
+            broken_apps,
+        })
     }
 
     /// Someone whom an administrator names.

@@ -93,6 +93,24 @@ pub fn lock_folder_of(path: &Path) -> Result<File> {
     File::open(folder_of(path)).and_then(|folder| folder.lock().map(|()| folder)).map_err(cannot_write(path))
 }
 
+/// Held by each running server.
+pub fn lock_shared(path: &Path) -> Option<File> {
+    File::open(path).ok().filter(|file| file.try_lock_shared().is_ok())
+}
+
+/// None while a server holds the file.
+pub fn lock_alone(path: &Path) -> Option<File> {
+    File::open(path).ok().filter(|file| file.try_lock().is_ok())
+}
+
+pub fn allow_many_open_files() {
+    let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile);
+    let _ = rustix::process::setrlimit(
+        rustix::process::Resource::Nofile,
+        rustix::process::Rlimit { current: limit.maximum, ..limit },
+    );
+}
+
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

@@ -11,6 +11,7 @@ pytest.register_assert_rewrite("support")
 from support.chromium import Chromium, Site  # noqa: E402
 from support.hallpass import Hallpass  # noqa: E402
 from support.ldap_relay import Relay  # noqa: E402
+from support.postgres import Postgres  # noqa: E402
 from support.processes import BINARY, Process  # noqa: E402
 from support.samba_dc import Controller  # noqa: E402
 from support.saml import App  # noqa: E402
@@ -31,6 +32,24 @@ def slapd(tmp_path_factory):
     server.process.stop()
 
 
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.remove()
+
+
+@pytest.fixture
+def store():
+    return "sqlite"
+
+
+def pytest_generate_tests(metafunc):
+    """One suite for both stores: a module or test marked `both_stores` runs on each."""
+    if metafunc.definition.get_closest_marker("both_stores") and "store" in metafunc.fixturenames:
+        metafunc.parametrize("store", ["sqlite", "postgres"])
+
+
 @pytest.fixture
 def cleanup():
     with ExitStack() as stack:
@@ -43,13 +62,15 @@ def app(tmp_path):
 
 
 @pytest.fixture
-def install(tmp_path, app, cleanup):
+def install(tmp_path, app, cleanup, store, request):
     """Configures a Hallpass that knows Fundamentals, and does not start it."""
     numbers = itertools.count()
 
     def make(**tables):
         hallpass = Hallpass(tmp_path / f"node{next(numbers)}", **{"apps": {"fundamentals": app.settings()}, **tables})
         cleanup(hallpass.stop)
+        if store == "postgres":
+            hallpass.configure(server={"database": request.getfixturevalue("postgres").new_database()})
         return hallpass
 
     return make

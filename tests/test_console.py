@@ -11,6 +11,8 @@ from support.receivers import SECRET
 from support.samba_dc import PASSWORD, STAFF
 from support.saml import App, Message
 
+pytestmark = pytest.mark.both_stores
+
 PAGES = [
     "",
     "/apps",
@@ -128,7 +130,9 @@ def test_the_other_pages_in_chromium(hallpass, admin, chromium, dc):
 
 
 def test_every_route_is_in_these_lists():
-    routes = re.findall(r"^ +\[(.*)\] => ", (ROOT / "src/web/admin/mod.rs").read_text().split("if is_reading {")[1], re.MULTILINE)
+    routes = re.findall(
+        r"^ +\[(.*)\] => ", (ROOT / "src/web/admin/mod.rs").read_text().split("if is_reading {")[1], re.MULTILINE
+    )
     paths = ["".join("/" + part.strip(' "') for part in route.split(",") if part) for route in routes]
     listed = [
         re.sub(r"\?.*", "", path).replace("library", "id") for path in PAGES + FORMS if "fundamentals" not in path
@@ -177,7 +181,9 @@ def test_a_browser_left_signed_in_can_look_but_not_change(hallpass):
 
 def test_the_preview_cannot_be_skipped(hallpass, admin, tmp_path):
     lms = App(tmp_path, "lms")
-    mistaken = admin.get("/admin/new-app?kind=saml").submit(id="lms", metadata_text=lms.metadata.read_text(), attributes="x")
+    mistaken = admin.get("/admin/new-app?kind=saml").submit(
+        id="lms", metadata_text=lms.metadata.read_text(), attributes="x"
+    )
     preview = mistaken.submit(attributes="")
     assert lms.acs in preview.text and len(hallpass.json("app", "list")) == 1
     assert "has been saved, and" in preview.submit().text

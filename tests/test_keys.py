@@ -7,6 +7,8 @@ from support.load import Load
 from support.processes import run
 from support.saml import App, Message, certificates, xmlsec_verify
 
+pytestmark = pytest.mark.both_stores
+
 
 def signer(browser, app):
     return Message.on(browser.get(f"/go/{app}")).one("//ds:X509Certificate")

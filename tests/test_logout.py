@@ -10,6 +10,8 @@ from support import receivers
 from support.samba_dc import PASSWORD
 from support.saml import REDIRECT, App, Message, deflate, instant, redirect_url
 
+pytestmark = pytest.mark.both_stores
+
 STATUS = "urn:oasis:names:tc:SAML:2.0:status:"
 
 

@@ -12,6 +12,8 @@ from support.processes import eventually
 from support.saml import METADATA, App, Message, certificates, instant
 from support.signing import sign_xml
 
+pytestmark = pytest.mark.both_stores
+
 
 @pytest.fixture
 def lms(tmp_path):

@@ -8,6 +8,8 @@ from support.processes import run
 from support.samba_dc import PASSWORD
 from support.saml import App
 
+pytestmark = pytest.mark.both_stores
+
 
 @pytest.fixture
 def hallpass(serve, site, tmp_path):

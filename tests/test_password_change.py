@@ -7,6 +7,8 @@ import pytest
 from support.factors import with_factor
 from support.samba_dc import DOMAIN, PASSWORD
 
+pytestmark = pytest.mark.both_stores
+
 NEW = 'Another "Hörse" 8'
 
 

@@ -114,6 +114,7 @@ def test_behind_nginx_as_the_install_guide_shows(install, dc, app, tmp_path, cle
     assert hallpass.query("SELECT DISTINCT address FROM audit") == [("127.0.0.1",)]
 
 
+@pytest.mark.both_stores
 def test_the_audit_trail(hallpass, app):
     app.sign_in(hallpass, "plain")
     refused = app.start(hallpass).sign_in("outsider")
@@ -131,11 +132,12 @@ def test_the_audit_trail(hallpass, app):
     assert events("--since", "1h", "--limit", "1") == events()[:1] and events("--until", "2020-01-01") == []
     assert "127.0.0.1" in hallpass.run("audit") and "not a time" in hallpass.fails("audit", "--since", "1/2/26")
 
-    hallpass.query("UPDATE audit SET at = at - 31 * 86400000 WHERE person = 'plain'")
+    hallpass.query("UPDATE audit SET at = at - 2678400000 WHERE person = 'plain'")
     hallpass.restart(audit={"retention": "30d"})
     eventually(lambda: len(events()) == 3)
 
 
+@pytest.mark.both_stores
 def test_csv_is_safe_in_a_spreadsheet(install):
     hallpass = install().start()
     names = ['=HYPERLINK("x")', "+1", "@a", "a;-1", 'Zoë, "Z"']
@@ -147,6 +149,7 @@ def test_csv_is_safe_in_a_spreadsheet(install):
     assert [row["person"] for row in reversed(rows)] == ['\'=HYPERLINK("x")', "'+1", "'@a", "a;'-1", names[4]]
 
 
+@pytest.mark.both_stores
 def test_a_backup_taken_while_serving_restores_the_same_identities(install, tmp_path):
     lms = App(tmp_path, "lms")
     apps = {"lms": lms.settings(name_id="persistent", attributes={"id": "guid"})}
@@ -159,7 +162,7 @@ def test_a_backup_taken_while_serving_restores_the_same_identities(install, tmp_
     assert "not an empty folder" in hallpass.fails("backup", tmp_path / "backup")
     assert {path.stat().st_mode & 0o077 for path in [tmp_path / "backup", *(tmp_path / "backup").iterdir()]} == {0}
 
-    restored = install(apps=apps)
+    restored = install(apps=apps).configure(server={"database": None})
     shutil.copytree(tmp_path / "backup", restored.folder / "data")
     after = lms.sign_in(restored.start(), "kim")
     assert (after.name_id, after.claims) == (before.name_id, before.claims)

@@ -10,6 +10,8 @@ from support.factors import enrol, with_factor
 from support.receivers import RECEIVERS
 from support.saml import Message, redirect_url
 
+pytestmark = pytest.mark.both_stores
+
 MFA = "https://refeds.org/profile/mfa"
 ASKS_FOR_MFA = (
     f"<p:RequestedAuthnContext><a:AuthnContextClassRef>{MFA}</a:AuthnContextClassRef></p:RequestedAuthnContext>"
@@ -32,7 +34,7 @@ def context(page):
 
 def age(hallpass, minutes=11):
     hallpass.query(
-        "UPDATE sessions SET password_at = password_at - ?1, factor_at = max(0, factor_at - ?1)", minutes * 60_000
+        "UPDATE sessions SET password_at = password_at - ?, factor_at = factor_at - ?", *[minutes * 60_000] * 2
     )
 
 

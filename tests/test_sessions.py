@@ -7,6 +7,8 @@ import pytest
 from support.samba_dc import DOMAIN, PASSWORD, unicode_password
 from support.saml import Message, redirect_url
 
+pytestmark = pytest.mark.both_stores
+
 
 @pytest.fixture
 def rechecking(serve):
@@ -156,6 +158,7 @@ def test_secrets_reach_neither_the_log_nor_the_store(hallpass, app):
     browser.sign_in("Typed-In-The-Wrong-Box", "Mistyped-Horse")
     page = app.start(hallpass, browser).sign_in("plain")
     kept = hallpass.log.encode() + b"".join(path.read_bytes() for path in (hallpass.folder / "data").iterdir())
+    kept += str([hallpass.query(f"SELECT * FROM {table}") for table in ["sessions", "throttles", "audit"]]).encode()
     secrets = [PASSWORD, "Wrong-Box", "Mistyped", page.fields["SAMLResponse"][:99], *browser.cookies.values()]
     assert [secret for secret in secrets if secret.encode() in kept] == []
     assert {path.stat().st_mode & 0o777 for path in (hallpass.folder / "data").iterdir()} == {0o600}
@@ -165,3 +168,14 @@ def test_names_stay_text(hallpass, dc):
     markup = '"><script>alert(1)</script>'
     for page in [hallpass.browser().sign_in(markup), hallpass.browser().sign_in(dc.add_user(displayName=markup))]:
         assert not page.tree.xpath("//body//script") and markup in page.text + page.fields.get("username", "")
+
+
+def test_a_group_that_was_not_kept_with_the_sign_in_counts_once_a_rule_names_it(hallpass, app):
+    browser = hallpass.signed_in("many")
+    assert "Class 007" not in hallpass.query("SELECT person FROM sessions")[0][0]
+    hallpass.reload(
+        apps={"fundamentals": app.settings(allow="class 007", attributes={"sets": {"groups": "Class 29*"}})}
+    )
+    assert len(Message.on(browser.get("/go/fundamentals")).claims["sets"]) == 10
+    hallpass.reload(second_factor={"required_for": "Class 100"})
+    assert browser.get("/go/fundamentals").heading == "Set up a second factor"

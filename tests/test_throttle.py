@@ -4,8 +4,11 @@ import ssl
 from concurrent.futures import ThreadPoolExecutor
 
 import ldap3
+import pytest
 
 from support.samba_dc import DOMAIN, PASSWORD, THRESHOLD
+
+pytestmark = pytest.mark.both_stores
 
 BEHIND_PROXY = {"trusted_proxies": ["127.0.0.1"]}
 

@@ -62,7 +62,12 @@ pub async fn of_file(path: &Path) -> Findings {
         findings.add(Level::Ok, "configuration", format!("{} is valid", path.display()));
     }
     let service = match Store::exists(&config.server) {
-        true => findings.checked("server.data_dir", Service::open(config.clone()).await),
+        true => findings
+            .checked(
+                if config.server.database.is_some() { "server.database" } else { "server.data_dir" },
+                in_use(&config).await,
+            )
+            .flatten(),
         false => None,
     };
     let needed = ["kind", "urls", "ca_file", "bind_user", "bind_password"].map(|key| format!("directory.{key}"));
@@ -132,6 +137,14 @@ impl Findings {
     }
 }
 
+/// None if the database has no keys yet.
+async fn in_use(config: &Config) -> Result<Option<Service>> {
+    match Store::open(&config.server).await?.signing_keys().await?.is_empty() {
+        true => Ok(None),
+        false => Service::open(config.clone()).await.map(Some),
+    }
+}
+
 fn server(findings: &mut Findings, config: &Config, service: Option<&Service>) {
     for key in service.iter().flat_map(|service| service.keys.all()) {
         let cure = "start a rollover with `hallpass keys next`";
@@ -159,6 +172,13 @@ fn server(findings: &mut Findings, config: &Config, service: Option<&Service>) {
             "without [tls] a proxy must stand in front; list it here, or everyone shares its address and its limits",
         ),
         None => {}
+    }
+    if config.server.database.is_some() && config.directory.users_file.is_some() {
+        findings.add(
+            Level::Warning,
+            "directory.users_file",
+            "is not shared through PostgreSQL; with several nodes, put it on shared storage",
+        );
     }
     if config.operations.tls.is_none() && !config.server.listen.ip().is_loopback() {
         findings.add(

@@ -10,6 +10,7 @@ mod keys;
 mod link;
 mod manual;
 mod metadata;
+mod migrate;
 mod terminal;
 mod user;
 
@@ -75,6 +76,8 @@ enum Command {
         /// The folder to make. To restore, use it as data_dir
         folder: PathBuf,
     },
+    /// Move the SQLite database into the PostgreSQL that server.database names
+    Migrate,
     /// Print the man page, or completions for a shell
     Generate { artifact: manual::Artifact },
     /// Print Hallpass's SAML metadata, for a vendor
@@ -128,6 +131,7 @@ async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()
         Command::Explain { user, app } => explain::run(&config, &user, app.as_deref(), output).await,
         Command::Audit(options) => audit::run(&config, options, output).await,
         Command::Backup { folder } => backup::run(&config, &folder, output).await,
+        Command::Migrate => migrate::run(&config, output).await,
         Command::Generate { artifact } => manual::run(artifact, Cli::command()),
         Command::Link(command) => link::run(&config, command, output).await,
         Command::User(command) => user::run(&config, command, output).await,

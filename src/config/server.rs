@@ -4,6 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 
 use ipnet::IpNet;
+use secrecy::{ExposeSecret, SecretString};
 
 use super::Files;
 use crate::address::secure_url;
@@ -18,6 +19,8 @@ pub struct Server {
     pub idp: IdentityProvider,
     pub listen: SocketAddr,
     pub data_dir: PathBuf,
+    /// None means SQLite in `data_dir`.
+    pub database: Option<SecretString>,
     pub trusted_proxies: Vec<IpNet>,
 }
 
@@ -25,7 +28,14 @@ impl Server {
     pub(super) fn configure(mut section: Section<'_>, files: &Files) -> Self {
         section.require("base_url", r#"give the address that people will use, such as "https://sso.school.example""#);
         let (base_url, host) = section.parsed("base_url", origin).unwrap_or_default();
+        let database = section.secret("database");
+        if database.as_ref().is_some_and(|url| {
+            !["postgres://", "postgresql://"].iter().any(|start| url.expose_secret().starts_with(start))
+        }) {
+            section.fault("database", "must be a postgres:// URL; leave it out for SQLite");
+        }
         Self {
+            database,
             idp: IdentityProvider {
                 entity_id: section.text("entity_id").unwrap_or_else(|| format!("{base_url}/saml/metadata")),
                 sso_url: format!("{base_url}/saml/sso"),

@@ -14,19 +14,28 @@ use actix_web::{App, HttpResponse, HttpServer};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::metrics;
+use crate::keys::MASTER_KEY_FILE;
 use crate::problem::{Code, Problem, Result};
 use crate::service::Service;
 use crate::time::SECOND;
-use crate::web::{self, Live};
+use crate::web::{self, Live, connections};
+use crate::{metrics, system};
+
+const MOST_WORKERS: usize = 8;
+const MOST_CONNECTIONS: usize = 4096;
 
 pub fn listen(address: SocketAddr) -> Result<TcpListener> {
-    TcpListener::bind(address).map_err(|error| Code::Setup.because(format!("cannot listen on {address}: {error}")))
+    // The standard queue of 128 would drop connections in a rush.
+    let bound =
+        TcpListener::bind(address).and_then(|listener| Ok(rustix::net::listen(&listener, 4096).map(|()| listener)?));
+    bound.map_err(|error| Code::Setup.because(format!("cannot listen on {address}: {error}")))
 }
 
 /// Serves until SIGTERM or SIGINT, then finishes the requests under way.
 pub async fn serve(service: Service, listener: TcpListener) -> Result<()> {
     let config = service.config.clone();
+    let _in_use = system::lock_shared(&config.server.data_dir.join(MASTER_KEY_FILE));
+    system::allow_many_open_files();
     let live = Arc::new(Live::new(service));
     let [hang_up, terminate, interrupt] =
         [SignalKind::hangup(), SignalKind::terminate(), SignalKind::interrupt()].map(signal);
@@ -35,12 +44,18 @@ pub async fn serve(service: Service, listener: TcpListener) -> Result<()> {
     tokio::spawn(housekeeping::run(live.clone()));
     tokio::spawn(watch::follow_store(live.clone()));
     tokio::spawn(watch::refresh_metadata(live.clone()));
+    tokio::spawn(watch::close_stalled_connections());
     if let Some(address) = config.operations.metrics_listen {
         serve_metrics(Data::from(live.clone()), listen(address)?)?;
     }
 
     let shared = Data::from(live.clone());
+    let workers = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_WORKERS));
     let server = HttpServer::new(move || App::new().app_data(shared.clone()).default_service(to(web::handle)))
+        .on_connect(connections::admit)
+        .workers(workers)
+        .max_connections(MOST_CONNECTIONS / workers)
+        .max_connection_rate(MOST_CONNECTIONS / workers)
         .client_request_timeout(SECOND * 10)
         .tcp_nodelay(true)
         .shutdown_timeout(25)

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use secrecy::ExposeSecret;
 use tokio::signal::unix::Signal;
 
 use crate::audit::{Event, Kind};
-use crate::config::Config;
+use crate::config::{Config, Server};
 use crate::problem::{Code, Result};
 use crate::service::Service;
 use crate::web::Live;
@@ -40,9 +41,11 @@ pub(super) async fn on_signal(live: Arc<Live>, mut hang_up: Signal) {
 async fn reloaded(service: &Service) -> Result<Service> {
     let (old, path) = (&service.config, service.config.path.clone());
     let new = tokio::task::spawn_blocking(move || Config::load(&path)).await??;
+    let url = |server: &Server| server.database.as_ref().map(|url| url.expose_secret().to_owned());
     let fixed_at_start = [
         ("server.listen", old.server.listen != new.server.listen),
         ("server.data_dir", old.server.data_dir != new.server.data_dir),
+        ("server.database", url(&old.server) != url(&new.server)),
         ("[tls]", old.operations.tls.is_some() != new.operations.tls.is_some()),
         ("log.format", old.operations.json_log != new.operations.json_log),
         ("metrics.listen", old.operations.metrics_listen != new.operations.metrics_listen),

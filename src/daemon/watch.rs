@@ -1,11 +1,11 @@
-//! Keeps the running service in step with the store and with vendors' metadata.
+//! What a running server keeps an eye on: the store, vendors' metadata, and clients that stall.
 
 use std::sync::Arc;
 
 use crate::remote_metadata::{self, Which};
 use crate::service::POLL_INTERVAL;
 use crate::time::SECOND;
-use crate::web::Live;
+use crate::web::{Live, connections};
 
 /// Picks up what commands and other nodes change.
 pub(super) async fn follow_store(live: Arc<Live>) {
@@ -31,5 +31,12 @@ pub(super) async fn refresh_metadata(live: Arc<Live>) {
         }
         drop(service);
         tokio::time::sleep(pause).await;
+    }
+}
+
+pub(super) async fn close_stalled_connections() {
+    loop {
+        tokio::time::sleep(SECOND / 2).await;
+        connections::close_stalled();
     }
 }

@@ -32,6 +32,9 @@ pub struct Person {
     /// By lower-case name. An empty list means that the attribute was asked for and is absent.
     pub attributes: BTreeMap<String, Vec<String>>,
     pub groups: Vec<Group>,
+    /// Set if `groups` was cut down to those that some rule names: a digest of those rules.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub groups_kept_for: Option<String>,
     /// Changes when the password does.
     pub password_stamp: String,
     pub password_expires: Option<Time>,
@@ -50,6 +53,18 @@ impl Group {
             Some(wanted) => Dn::parse(&self.dn).is_some_and(|dn| dn.same_as(&wanted)),
             None => self.name.eq_ignore_ascii_case(name_or_dn),
         }
+    }
+
+    /// Like [`Group::is`], where `*` stands for any text.
+    pub fn matches(&self, pattern: &str) -> bool {
+        let Some((first, rest)) = pattern.split_once('*') else { return self.is(pattern) };
+        let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
+        let [name, first, middle, last] = [self.name.as_str(), first, middle, last].map(str::to_ascii_lowercase);
+        let inner = name.strip_prefix(&first).and_then(|name| name.strip_suffix(&last));
+        self.is(pattern)
+            || inner
+                .and_then(|inner| middle.split('*').try_fold(inner, |left, part| Some(left.split_once(part)?.1)))
+                .is_some()
     }
 }
 
@@ -127,5 +142,21 @@ pub struct Proof {
 impl Proof {
     pub fn is_a_sign_in(self) -> bool {
         self.password || self.passkey
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_star_stands_for_any_text_and_nothing_else_is_special() {
+        let group = Group { name: "Class 7 (Maths)".into(), dn: String::new() };
+        for pattern in ["*", "class *", "*(Maths)", "C*7*s)", "Class 7 (Maths)", "Class 7 (Maths)*"] {
+            assert!(group.matches(pattern), "{pattern}");
+        }
+        for pattern in ["Class", "Class ? (Maths)", "*8*", "Class 7*7 (Maths)", "*Maths*7*"] {
+            assert!(!group.matches(pattern), "{pattern}");
+        }
     }
 }

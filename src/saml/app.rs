@@ -131,6 +131,11 @@ impl SamlApp {
         self.attributes.iter().filter_map(Rule::directory_attribute).chain(self.subject())
     }
 
+    pub fn group_patterns(&self) -> impl Iterator<Item = &String> {
+        let mapped = self.fundamentals.iter().flat_map(|rules| &rules.group_map).map(|(own, _)| own);
+        self.attributes.iter().flat_map(Rule::group_patterns).chain(mapped)
+    }
+
     pub fn release(&self, person: &Person) -> Result<Vec<Attribute>> {
         let mut released = match &self.fundamentals {
             Some(fundamentals) => fundamentals.claims(person, self.name_format)?,

@@ -100,13 +100,20 @@ impl Rule {
         }
     }
 
+    pub(super) fn group_patterns(&self) -> &[String] {
+        match &self.values {
+            Values::Groups(patterns, _) => patterns,
+            _ => &[],
+        }
+    }
+
     /// None when the person has no value and none is required.
     pub(super) fn apply(&self, person: &Person) -> Result<Option<Attribute>> {
         let values: Vec<String> = match &self.values {
             Values::Directory(name) => person.values(name),
             Values::Constant(values) => values.clone(),
             Values::Groups(patterns, format) => {
-                let wanted = |group: &&Group| patterns.iter().any(|pattern| matches(pattern, group));
+                let wanted = |group: &&Group| patterns.iter().any(|pattern| group.matches(pattern));
                 person.groups.iter().filter(wanted).map(|group| format.write(group, &group.name)).collect()
             }
         };
@@ -120,29 +127,4 @@ impl Rule {
 
 pub(super) fn name_format(section: &mut Section<'_>) -> Option<&'static str> {
     section.choice("name_format", &[("basic", BASIC), ("uri", URI), ("unspecified", UNSPECIFIED)])
-}
-
-/// `*` stands for any text.
-fn matches(pattern: &str, group: &Group) -> bool {
-    let Some((first, rest)) = pattern.split_once('*') else { return group.is(pattern) };
-    let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let [name, first, middle, last] = [group.name.as_str(), first, middle, last].map(str::to_ascii_lowercase);
-    let inner = name.strip_prefix(&first).and_then(|name| name.strip_suffix(&last));
-    inner.and_then(|inner| middle.split('*').try_fold(inner, |left, part| Some(left.split_once(part)?.1))).is_some()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_star_stands_for_any_text_and_nothing_else_is_special() {
-        let group = Group { name: "Class 7 (Maths)".into(), dn: String::new() };
-        for pattern in ["*", "class *", "*(Maths)", "C*7*s)", "Class 7 (Maths)", "Class 7 (Maths)*"] {
-            assert!(matches(pattern, &group), "{pattern}");
-        }
-        for pattern in ["Class", "Class ? (Maths)", "*8*", "Class 7*7 (Maths)", "*Maths*7*"] {
-            assert!(!matches(pattern, &group), "{pattern}");
-        }
-    }
 }

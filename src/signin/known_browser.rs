@@ -27,6 +27,10 @@ pub(super) fn id_for(master: &MasterKey, client: &Client, guid: Guid) -> Option<
     known.people.iter().any(|(own, at)| *own == guid && *at + REMEMBERED_FOR > system::now()).then_some(known.id)
 }
 
+pub(super) fn is_known(master: &MasterKey, client: &Client) -> bool {
+    read(master, client).is_some()
+}
+
 pub(super) fn remember(master: &MasterKey, client: &Client, guid: Guid) -> Result<String> {
     let mut known = match read(master, client) {
         Some(known) => known,

@@ -3,6 +3,7 @@
 pub mod change_password;
 mod known_browser;
 mod password;
+mod queue;
 pub mod second_factor;
 mod session;
 mod throttle;

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use secrecy::{ExposeSecret, SecretString};
 
+use super::queue::{self, Turn};
 use super::throttle::Permit;
 use super::{Client, Tokens, session};
 use crate::audit::Event;
@@ -84,6 +85,10 @@ pub(super) async fn prove(
     client: &Client,
     credentials: &Credentials,
 ) -> Result<(Account, Option<Code>, Vec<Statement>)> {
+    if queue::is_hammered() {
+        Permit::refuse_early(service, client, &credentials.login).await.inspect_err(|_| queue::note_throttled())?;
+    }
+    let mut turn = Turn::take().await?;
     let started = Instant::now();
     let found = service.directory.find(&credentials.login, &service.wanted).await?;
     // A name without an account is never recorded: it is often a password in the wrong box.
@@ -106,6 +111,10 @@ pub(super) async fn prove(
             }
         },
     };
+    turn.finish_work();
+    if problem.code == Code::Throttled {
+        queue::note_throttled();
+    }
     let problem = event.refuse(&service.store, problem).await;
     if problem.code == Code::WrongPassword {
         tokio::time::sleep(WRONG_ANSWER_TAKES.saturating_sub(started.elapsed())).await;

@@ -36,8 +36,9 @@ pub async fn resume(service: &Service, client: &Client) -> Result<Option<SignedI
         return Ok(None);
     };
 
-    // A newly added app may need an attribute that was not read at sign-in.
-    let complete = service.wanted.attributes.iter().all(|name| session.person.attributes.contains_key(name));
+    // A newly added app may need an attribute that was not read at sign-in, or a group that was not kept.
+    let complete = service.wanted.attributes.iter().all(|name| session.person.attributes.contains_key(name))
+        && service.group_rules.fit(&session.person);
     if !complete || session.checked_at + limits.recheck <= now {
         let in_grace = complete && now < session.checked_at + limits.recheck + limits.grace;
         let answer = match in_grace && service.directory.is_hanging() {
@@ -99,7 +100,7 @@ pub(super) async fn start(
     };
     let session = Session {
         id: earlier.as_ref().map_or_else(system::random_hex::<16>, |own| Ok(own.id.clone()))?,
-        person,
+        person: service.group_rules.trim(person),
         address: client.address.to_string(),
         browser: client.browser_name(),
         started_at: earlier.as_ref().map_or(now, |own| own.started_at),
@@ -165,7 +166,9 @@ async fn read_again(service: &Service, known: &Person) -> Result<Person> {
         Found::One(account) if account.person.password_stamp != known.password_stamp => {
             ended("the password has changed")
         }
-        Found::One(account) => service.directory.complete(&account, &service.wanted).await,
+        Found::One(account) => {
+            Ok(service.group_rules.trim(service.directory.complete(&account, &service.wanted).await?))
+        }
     }
 }
 

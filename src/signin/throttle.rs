@@ -109,10 +109,7 @@ impl Permit {
             _ => service.directory.usual_lockout().await?,
         };
         let Allowance { strangers, known_browser, total, window } = Allowance::under(lockout, config);
-        let mut open = vec![
-            address_counter(service, client.address)?,
-            Counter::new(bucket(service, "name", login.stem().as_bytes())?, Role::Open, strangers, window),
-        ];
+        let mut open = strangers_counters(service, client, login, strangers, window)?;
         let Some(account) = account else { return Self::take(service, open).await };
 
         let guid = account.person.guid;
@@ -133,6 +130,16 @@ impl Permit {
         open.push(Counter::new(format!("{guid}:strangers"), Role::Open, strangers, window));
         open.push(mirror(total.saturating_sub(known_browser).max(strangers)));
         Ok(Self { typos, browser, ..Self::take(service, open).await? })
+    }
+
+    /// Turns a stranger away by address or name alone, so that a flood of refused attempts never reaches the directory.
+    pub(super) async fn refuse_early(service: &Service, client: &Client, login: &Login) -> Result<()> {
+        if known_browser::is_known(&service.keys.master, client) {
+            return Ok(());
+        }
+        let Allowance { strangers, window, .. } =
+            Allowance::under(service.directory.usual_lockout().await?, &service.config.throttle);
+        read(service, strangers_counters(service, client, login, strangers, window)?, system::now()).await.map(drop)
     }
 
     /// A six-digit code is easy to guess, given time, so a day has a limit that no success lifts.
@@ -195,15 +202,7 @@ impl Permit {
         let started = Instant::now();
         loop {
             let now = system::now();
-            let mut counters = wanted.clone();
-            let names: Vec<&str> = wanted.iter().map(|one| one.name.as_str()).collect();
-            let running = service.store.failures(&names, now).await?;
-            for counter in &mut counters {
-                (counter.failures, counter.until) = running.get(&counter.name).copied().unwrap_or((0, counter.until));
-            }
-            if let Some(spent) = counters.iter().find(|one| one.role != Role::Directory && one.is_spent()) {
-                return Err(throttled(spent, now));
-            }
+            let mut counters = read(service, wanted.clone(), now).await?;
             counters.retain(|one| !one.is_spent());
 
             let reserve = |one: &Counter| {
@@ -234,6 +233,30 @@ impl Permit {
 pub fn clear(service: &Service, guid: Guid, logins: &[Login]) -> Result<Vec<Statement>> {
     let names = logins.iter().map(|login| bucket(service, "name", login.stem().as_bytes()));
     names.chain([Ok(format!("{guid}:"))]).map(|prefix| Ok(throttles::forgive_all(&prefix?))).collect()
+}
+
+/// Fills in the counts so far, and refuses if one that may be spoken of is spent.
+async fn read(service: &Service, mut counters: Vec<Counter>, now: Time) -> Result<Vec<Counter>> {
+    let names: Vec<&str> = counters.iter().map(|one| one.name.as_str()).collect();
+    let running = service.store.failures(&names, now).await?;
+    for counter in &mut counters {
+        (counter.failures, counter.until) = running.get(&counter.name).copied().unwrap_or((0, counter.until));
+    }
+    match counters.iter().find(|one| one.role != Role::Directory && one.is_spent()) {
+        Some(spent) => Err(throttled(spent, now)),
+        None => Ok(counters),
+    }
+}
+
+fn strangers_counters(
+    service: &Service,
+    client: &Client,
+    login: &Login,
+    limit: u32,
+    window: Duration,
+) -> Result<Vec<Counter>> {
+    let name = Counter::new(bucket(service, "name", login.stem().as_bytes())?, Role::Open, limit, window);
+    Ok(vec![address_counter(service, client.address)?, name])
 }
 
 fn release(counters: &[Counter]) -> Vec<Statement> {

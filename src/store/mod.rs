@@ -2,11 +2,13 @@
 
 pub mod apps;
 pub mod audit;
+mod copy;
 pub mod factors;
 pub mod keys;
 pub mod logouts;
 pub mod metadata;
 mod migrate;
+mod postgres;
 pub mod sessions;
 mod sqlite;
 mod statement;
@@ -15,8 +17,11 @@ pub mod throttles;
 use std::path::Path;
 use std::sync::Arc;
 
+use postgres::Postgres;
+use secrecy::SecretString;
 use sqlite::Sqlite;
 use sqlx::FromRow;
+use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
 pub use statement::Statement;
 use statement::sql;
@@ -28,23 +33,44 @@ use crate::system;
 pub const SQLITE_FILE: &str = "hallpass.db";
 
 #[derive(Clone)]
-pub struct Store(Arc<Sqlite>);
+pub struct Store(Arc<Backend>);
 
-trait Row: for<'r> FromRow<'r, SqliteRow> + Send + Unpin {}
-impl<T: for<'r> FromRow<'r, SqliteRow> + Send + Unpin> Row for T {}
+enum Backend {
+    Sqlite(Sqlite),
+    Postgres(Postgres),
+}
+
+trait Row: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin + 'static {}
+impl<T: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin + 'static> Row for T {}
 
 impl Store {
-    /// Creates the database if need be, and migrates it.
+    /// Creates the tables if need be, and migrates them.
     pub async fn open(server: &Server) -> Result<Self> {
         system::create_private_folder(&server.data_dir)?;
         let path = server.data_dir.join(SQLITE_FILE);
-        system::create_file(&path, b"")?;
+        let Some(url) = &server.database else { return Self::sqlite(&path).await };
+        let store = Self::postgres(url).await?;
+        // Starting afresh would make a new signing key, which no vendor knows.
+        if path.exists() && store.signing_keys().await?.is_empty() {
+            return Err(Code::Setup
+                .because(format!("PostgreSQL is empty; run `hallpass migrate` to move {} there", path.display())));
+        }
+        Ok(store)
+    }
+
+    pub async fn sqlite(path: &Path) -> Result<Self> {
+        system::create_file(path, b"")?;
         let cannot_open = |error| Code::StoreDown.because(format!("cannot open {}: {error}", path.display()));
-        Ok(Self(Arc::new(Sqlite::open(&path).await.map_err(cannot_open)?)))
+        Ok(Self(Arc::new(Backend::Sqlite(Sqlite::open(path).await.map_err(cannot_open)?))))
+    }
+
+    pub async fn postgres(url: &SecretString) -> Result<Self> {
+        let cannot_open = |error| Code::StoreDown.because(format!("cannot open server.database: {error}"));
+        Ok(Self(Arc::new(Backend::Postgres(Postgres::open(url).await.map_err(cannot_open)?))))
     }
 
     pub fn exists(server: &Server) -> bool {
-        server.data_dir.join(SQLITE_FILE).try_exists().unwrap_or(true)
+        server.database.is_some() || server.data_dir.join(SQLITE_FILE).try_exists().unwrap_or(true)
     }
 
     /// For commands that would otherwise make an empty database, and report on that.
@@ -56,6 +82,12 @@ impl Store {
 
     /// A consistent copy as a new SQLite file, taken while others write.
     pub async fn copy_to(&self, path: &Path) -> Result<()> {
+        if let Backend::Postgres(_) = &*self.0 {
+            let scratch = tempfile::tempdir_in(system::folder_of(path)).map_err(system::cannot_write(path))?;
+            let copy = Self::sqlite(&scratch.path().join(SQLITE_FILE)).await?;
+            self.copy_into(&copy).await?;
+            return Box::pin(copy.copy_to(path)).await;
+        }
         system::create_file(path, b"")?;
         self.report::<(i64,)>(sql!("VACUUM INTO $1", path.to_string_lossy().into_owned())).await?;
         std::fs::File::open(path).and_then(|file| file.sync_all()).map_err(system::cannot_write(path))
@@ -69,7 +101,10 @@ impl Store {
 
     /// How many ran before a guard changed nothing. Those stay committed.
     pub async fn commit_counting(&self, statements: Vec<Statement>) -> Result<usize> {
-        self.0.commit(statements).await
+        match &*self.0 {
+            Backend::Sqlite(sqlite) => sqlite.commit(statements).await,
+            Backend::Postgres(postgres) => postgres.commit(statements).await,
+        }
     }
 
     pub async fn revision(&self) -> Result<i64> {
@@ -77,7 +112,7 @@ impl Store {
     }
 
     async fn all<T: Row>(&self, query: Statement) -> Result<Vec<T>> {
-        self.0.fetch(&query, false).await.map_err(unavailable)
+        self.fetch(query, false).await
     }
 
     async fn first<T: Row>(&self, query: Statement) -> Result<Option<T>> {
@@ -86,7 +121,14 @@ impl Store {
 
     /// For a query that may take a while.
     async fn report<T: Row>(&self, query: Statement) -> Result<Vec<T>> {
-        self.0.fetch(&query, true).await.map_err(unavailable)
+        self.fetch(query, true).await
+    }
+
+    async fn fetch<T: Row>(&self, query: Statement, is_report: bool) -> Result<Vec<T>> {
+        match &*self.0 {
+            Backend::Sqlite(sqlite) => sqlite.fetch(&query, is_report).await.map_err(unavailable),
+            Backend::Postgres(postgres) => postgres.fetch(query, is_report).await,
+        }
     }
 }
 

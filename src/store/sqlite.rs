@@ -21,7 +21,7 @@ pub(super) struct Sqlite {
     writer: mpsc::Sender<Job>,
     /// Sign-ins read here, and never wait behind a report.
     quick: Mutex<SqliteConnection>,
-    reports: Mutex<SqliteConnection>,
+    pub(super) reports: Mutex<SqliteConnection>,
 }
 
 impl Sqlite {
@@ -32,7 +32,6 @@ impl Sqlite {
             .busy_timeout(SECOND * 3)
             .pragma("cache_size", "-1024")
             .pragma("journal_size_limit", "8388608")
-            .pragma("temp_store", "memory")
             .disable_statement_logging();
         let mut connection = options.clone().journal_mode(SqliteJournalMode::Wal).connect().await?;
         let mut transaction = connection.begin_with("BEGIN IMMEDIATE").await?;
@@ -41,7 +40,7 @@ impl Sqlite {
         sqlx::raw_sql(migrate::script(version, "INTEGER PRIMARY KEY")?).execute(&mut *transaction).await?;
         transaction.commit().await?;
 
-        let (writer, jobs) = mpsc::channel(1024);
+        let (writer, jobs) = mpsc::channel(4096);
         tokio::spawn(write(connection, jobs));
         Ok(Self { writer, quick: Mutex::new(options.connect().await?), reports: Mutex::new(options.connect().await?) })
     }

@@ -53,7 +53,8 @@ impl Statement {
         for value in &self.values {
             match value {
                 Value::Integer(number) => arguments.add(*number),
-                Value::Text(text) => arguments.add(text.clone()),
+                // PostgreSQL cannot hold NUL, and no stored text has one.
+                Value::Text(text) => arguments.add(text.replace('\0', "\u{FFFD}")),
             }
             .map_err(sqlx::Error::Encode)?;
         }

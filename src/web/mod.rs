@@ -3,6 +3,7 @@
 mod account;
 mod admin;
 mod assets;
+pub mod connections;
 mod factor;
 mod flow;
 mod health;
@@ -18,10 +19,12 @@ mod visit;
 
 use std::time::Instant;
 
+use actix_web::body::{BodySize, MessageBody};
 use actix_web::http::header::{self, HeaderName, HeaderValue};
 use actix_web::web::{Data, Payload};
 use actix_web::{HttpRequest, HttpResponse};
 pub use assets::STYLESHEET;
+use connections::Connection;
 pub use live::Live;
 use visit::Visit;
 
@@ -38,10 +41,15 @@ pub async fn handle(live: Data<Live>, request: HttpRequest, body: Payload) -> Ht
     let visit = Visit::new(live.into_inner(), request, body);
     // As a task of its own, so that a browser that hangs up cannot cut a sign-in off between its steps.
     let answered = actix_web::rt::spawn(async move {
+        visit.with_connection(Connection::our_turn);
         let mut response = match route(&visit).await {
             Ok(response) => response,
             Err(problem) => page::problem(&visit, problem).await,
         };
+        // A download's length has no bound, so its reader is given all the time that it needs.
+        if response.body().size() != BodySize::Stream {
+            visit.with_connection(Connection::clients_turn);
+        }
         visit.write_cookies(&mut response);
         protect(&mut response, visit.service.config.server.is_https());
         metrics::count_response(response.status().as_u16(), started.elapsed());

@@ -9,8 +9,10 @@ use actix_web::cookie::{Cookie, SameSite};
 use actix_web::web::{Bytes, Payload};
 use actix_web::{HttpRequest, HttpResponse};
 use ipnet::IpNet;
+use tokio::sync::Semaphore;
 
 use super::Live;
+use super::connections::Connection;
 use crate::address::Parameters;
 use crate::audit::Event;
 use crate::person::Person;
@@ -26,6 +28,9 @@ const BROWSER: &str = "hallpass-browser";
 const KNOWN: &str = "hallpass-known";
 const LOGOUT: &str = "hallpass-logout";
 const LARGEST_FORM: usize = 64 << 10;
+
+/// In KiB.
+static ROOM_FOR_LARGE_FORMS: Semaphore = Semaphore::const_new(16 << 10);
 
 pub struct Visit {
     pub live: Arc<Live>,
@@ -102,6 +107,12 @@ impl Visit {
         self.check_csrf(&fields.text("csrf")?).map(|()| fields)
     }
 
+    pub fn with_connection(&self, tell: impl FnOnce(&Connection)) {
+        if let Some(connection) = self.request.conn_data() {
+            tell(connection);
+        }
+    }
+
     pub fn query(&self) -> Result<Parameters> {
         Parameters::parse(self.request.query_string())
     }
@@ -109,7 +120,14 @@ impl Visit {
     /// `too_large` names the limit to whoever exceeds it.
     pub async fn body(&self, limit: usize, too_large: &str) -> Result<Bytes> {
         let body = self.body.take().ok_or_else(|| Code::Internal.because("the body was read twice"))?;
-        match tokio::time::timeout(SECOND * 15, body.to_bytes_limited(limit)).await {
+        let declared = self.request.headers().get("content-length").and_then(|value| value.to_str().ok()?.parse().ok());
+        let kib = u32::try_from(declared.unwrap_or(limit).min(limit) >> 10).unwrap_or(u32::MAX);
+        let room = (kib > 16).then(|| ROOM_FOR_LARGE_FORMS.try_acquire_many(kib)).transpose();
+        let _room = room.map_err(|_| Code::Busy.because("too many large forms are arriving at once"))?;
+        self.with_connection(Connection::clients_turn);
+        let arrived = tokio::time::timeout(SECOND * 15, body.to_bytes_limited(limit)).await;
+        self.with_connection(Connection::our_turn);
+        match arrived {
             Ok(Ok(Ok(bytes))) => Ok(bytes),
             Ok(Err(_)) => Err(Code::TooLarge.saying(too_large)),
             Ok(Ok(Err(_))) | Err(_) => Err(Code::Malformed.because("the form did not arrive whole and in time")),

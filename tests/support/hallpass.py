@@ -8,6 +8,7 @@ import subprocess
 from contextlib import closing
 from pathlib import Path
 
+import psycopg2
 import requests
 
 from support.browser import Browser
@@ -119,6 +120,10 @@ class Hallpass:
         return name
 
     def query(self, sql, *values):
+        if url := self.settings["server"].get("database"):
+            with closing(psycopg2.connect(url)) as database, database, database.cursor() as cursor:
+                cursor.execute(sql.replace("%", "%%").replace("?", "%s"), values)
+                return cursor.fetchall() if cursor.description else []
         with closing(sqlite3.connect(self.folder / "data/hallpass.db", timeout=30)) as database, database:
             return database.execute(sql, values).fetchall()
 

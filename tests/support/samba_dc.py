@@ -152,6 +152,19 @@ class Controller:
             self.join(login, group)
         return login
 
+    def add_many(self, logins, groups):
+        self.db.transaction_start()
+        members = [f"CN=Person\\, {self.add_user(login, [])},{STAFF}" for login in logins]
+        for group in groups if members else []:
+            self.change(self.dn(group), ldb.FLAG_MOD_ADD, member=members)
+        self.db.transaction_commit()
+
+    def add_groups(self, login, names):
+        self.db.transaction_start()
+        for name in names:
+            self.add_group(name, login)
+        self.db.transaction_commit()
+
     def populate(self):
         self.change(DOMAIN, lockoutThreshold=str(THRESHOLD), minPwdAge="0")
         for unit in ["Staff", "Students", "Groups", "Clubs"]:

@@ -1,0 +1,155 @@
+"""Prints the figures of docs/performance.md. Run it through scripts/bench."""
+
+import os
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import median
+
+import measure
+from servers import LOAD_CORE, Server, start_hallpass, start_simplesamlphp
+from support.factors import with_factor
+from support.hallpass import Hallpass
+from support.samba_dc import Controller
+from support.saml import App
+
+ROUNDS = 5
+
+
+class Bench:
+    def __init__(self, folder: Path, stack: ExitStack) -> None:
+        self.folder, self.stack, self.app = folder, stack, App(folder)
+        (folder / "dc").mkdir()
+        self.dc = Controller(folder / "dc")
+        stack.callback(self.dc.stop)
+        self.staff: list[str] = []
+
+    def people(self, count: int) -> list[str]:
+        new = [f"staff{number}" for number in range(len(self.staff), count)]
+        self.dc.add_many(new, ["Fundamentals", "Public RO"])
+        self.staff += new
+        return self.staff[:count]
+
+    def install(self, name: str, bits: int = 2048, **tables: dict[str, object]) -> Hallpass:
+        apps = {"fundamentals": self.app.settings()}
+        hallpass = Hallpass(self.folder / name, directory=self.dc.settings(), keys={"rsa_bits": bits}, apps=apps)
+        self.stack.callback(hallpass.stop)
+        return hallpass.configure(**tables)
+
+    def speed(self) -> None:
+        names, hallpass = self.people(400), self.install("speed")
+        ours, theirs = start_hallpass(hallpass, self.app), start_simplesamlphp(self.folder / "ssp", self.dc, self.app)
+        self.stack.callback(theirs.stop)
+        # Rounds alternate, so that a machine whose speed drifts treats all alike.
+        loads: dict[str, Callable[[], float]] = {
+            "two signatures": lambda: 2 * measure.signature_ms(2048),
+            "Hallpass, signed in": lambda: measure.signed_in_ms(ours, names, 2000),
+            "Hallpass, password": lambda: measure.password_ms(ours, names),
+            "SimpleSAMLphp, signed in": lambda: measure.signed_in_ms(theirs, names, 320),
+            "SimpleSAMLphp, password": lambda: measure.password_ms(theirs, names[:120]),
+        }
+        limit, signed_in, password, _, their_password = medians("RSA-2048", loads)
+        print(f"share of the signature limit: {limit / signed_in:.0%}")
+        print(f"password sign-in: 1/{their_password / password:.1f} of SimpleSAMLphp's CPU")
+        for name, server in [("Hallpass", ours), ("SimpleSAMLphp", theirs)]:
+            print(f"{name} memory: {server.mebibytes('Rss'):.1f} MiB resident, {server.mebibytes('Pss'):.1f} MiB PSS")
+            server.stop()
+        for path in ["/healthz", "/readyz"]:
+            print(f"start to {path}: {measure.start_ms(hallpass, path):.0f} ms")
+
+        ours = start_hallpass(self.install("default-key", 3072), self.app)
+        loads["two signatures"] = lambda: 2 * measure.signature_ms(3072)
+        loads["Hallpass, signed in"] = lambda: measure.signed_in_ms(ours, names, 640)
+        limit, signed_in, _ = medians("RSA-3072", dict(list(loads.items())[:3]))
+        print(f"share of the signature limit: {limit / signed_in:.0%}")
+        ours.stop()
+
+    def rush(self) -> None:
+        names, server = self.people(2000), start_hallpass(self.install("rush", 3072), self.app)
+        waits, took = measure.rush(server, names, 50)
+        print(
+            f"rush, RSA-3072: {len(waits)} of 2000 in {took:.0f} s; p50 {waits[999]:.0f} ms, p99 {waits[1979]:.0f} ms"
+        )
+        server.stop()
+
+    def scale(self) -> None:
+        names, servers = self.people(400), {}
+        for factor in [1, 10]:
+            self.dc.add_groups(self.dc.add_user(f"joiner{factor}"), [f"Set {factor}-{n}" for n in range(300 * factor)])
+            apps = {f"app{n}": App(self.folder, f"app{n}").settings(allow=f"Set 1-{n}") for n in range(20 * factor - 1)}
+            hallpass = self.install(f"scale{factor}", apps=apps)
+            hallpass.configure(apps={"fundamentals": hallpass.settings["apps"].pop("fundamentals")})
+            servers[factor] = start_hallpass(hallpass, self.app)
+            measure.sign_in(servers[factor], "plain")
+            copies = "id || n, token_hash || n, guid || n, address, browser, started_at, seen_at, checked_at"
+            rest = "password_at, factor_at, person, passkey_at"
+            hallpass.query(
+                f"{numbers(5000 * factor)} INSERT INTO sessions SELECT {copies}, {rest} FROM sessions, numbers"
+            )
+        for factor, server in servers.items():
+            title = f"{5000 * factor} sign-ins, {20 * factor} apps, {300 * factor} groups"
+            medians(title, scale_loads(server, names, f"joiner{factor}"), rounds=3)
+            start = time.monotonic()
+            measure.sign_in(server, f"joiner{factor}")
+            print(f"that person waits {time.monotonic() - start:.2f} s; {server.mebibytes('Rss'):.1f} MiB resident")
+            server.stop()
+
+    def audit(self) -> None:
+        hallpass = self.install("audit", admin={"allow": "Science Faculty"}).start()
+        admin, _ = with_factor(hallpass, "nested")
+        columns = "at, event, person, guid, app, address, code, reference, reason, tier"
+        hallpass.query(
+            f"""{numbers(1_000_000)} INSERT INTO audit ({columns})
+            SELECT ? - (1000000 - n) * 30000, iif(n % 20, 'grant', 'refusal'), 'staff' || (n % 2003), '',
+                'app' || (n % 19), '127.0.0.1', iif(n % 20, '', 'HP302'), iif(n % 20, '', printf('%08X', n)),
+                'a reason', 0 FROM numbers""",
+            int(time.time() * 1000),
+        )
+        old = time.strftime("%Y-%m-%d", time.gmtime(time.time() - 330 * 86400))
+        today = time.strftime("%Y-%m-%d", time.gmtime())
+        queries = ["", "person=staff7", "app=app3&event=refusal", "event=admin", "code=HP302", "code=00000014"]
+        queries += [f"since={today}&app=app3", f"until={old}", f"since={old}&until={old}", "person=staff7&app=none"]
+        for page in ["", *(f"/audit?{query}" for query in queries)]:
+            waits = [admin.get(f"/admin{page}").response for _ in range(5)]
+            waits[0].raise_for_status()
+            print(
+                f"a million events, /admin{page}: {median(one.elapsed.total_seconds() for one in waits) * 1000:.0f} ms"
+            )
+        hallpass.stop()
+
+
+def scale_loads(server: Server, names: list[str], joiner: str) -> dict[str, Callable[[], float]]:
+    return {
+        "signed in": lambda: measure.signed_in_ms(server, names, 1000),
+        "password": lambda: measure.password_ms(server, names[:200]),
+        "the person in all the groups, signed in": lambda: measure.signed_in_ms(server, [joiner], 1000),
+        "the person in all the groups, password": lambda: measure.password_ms(server, [joiner] * 8),
+    }
+
+
+def numbers(count: int) -> str:
+    return f"WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {count})"
+
+
+def medians(title: str, loads: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> list[float]:
+    results = list(zip(*([load() for load in loads.values()] for _ in range(rounds)), strict=True))
+    for name, values in zip(loads, results, strict=True):
+        print(f"{title}, {name}: {median(values):.2f} ms of CPU ({min(values):.2f} to {max(values):.2f})")
+    return [median(values) for values in results]
+
+
+def main() -> None:
+    os.sched_setaffinity(0, {LOAD_CORE})
+    print(re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1], os.cpu_count(), "cores")
+    with ExitStack() as stack:
+        bench = Bench(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hallpass-bench-"))), stack)
+        parts = {"speed": bench.speed, "rush": bench.rush, "scale": bench.scale, "audit": bench.audit}
+        for name in sys.argv[1:] or parts:
+            parts[name]()
+
+
+main()
