@@ -61,6 +61,10 @@ class Bench:
         for path in ["/healthz", "/readyz"]:
             print(f"start to {path}: {measure.start_ms(hallpass, path):.0f} ms")
 
+        ours = start_hallpass(hallpass.configure(session={"recheck": "0s"}), self.app)
+        medians("RSA-2048", {"Hallpass, signed in, with a recheck": lambda: measure.signed_in_ms(ours, names, 400)})
+        ours.stop()
+
         ours = start_hallpass(self.install("default-key", 3072), self.app)
         loads["two signatures"] = lambda: 2 * measure.signature_ms(3072)
         loads["Hallpass, signed in"] = lambda: measure.signed_in_ms(ours, names, 640)
@@ -80,7 +84,7 @@ class Bench:
         names, servers = self.people(400), {}
         for factor in [1, 10]:
             self.dc.add_groups(self.dc.add_user(f"joiner{factor}"), [f"Set {factor}-{n}" for n in range(300 * factor)])
-            apps = {f"app{n}": App(self.folder, f"app{n}").settings(allow=f"Set 1-{n}") for n in range(20 * factor - 1)}
+            apps = {f"app{n}": App(self.folder, f"app{n}").settings(allow=f"Set {factor}-{n}") for n in range(20 * factor - 1)}
             hallpass = self.install(f"scale{factor}", apps=apps)
             hallpass.configure(apps={"fundamentals": hallpass.settings["apps"].pop("fundamentals")})
             servers[factor] = start_hallpass(hallpass, self.app)
@@ -90,6 +94,8 @@ class Bench:
             hallpass.query(
                 f"{numbers(5000 * factor)} INSERT INTO sessions SELECT {copies}, {rest} FROM sessions, numbers"
             )
+            opened = "session_id || n, app, session_index || n, name_id, name_id_format, opened_at"
+            hallpass.query(f"{numbers(5000 * factor)} INSERT INTO participants SELECT {opened} FROM participants, numbers")
         for factor, server in servers.items():
             title = f"{5000 * factor} sign-ins, {20 * factor} apps, {300 * factor} groups"
             medians(title, scale_loads(server, names, f"joiner{factor}"), rounds=3)

@@ -15,7 +15,7 @@ use crate::saml::sp_metadata::{Selection, ServiceProvider};
 use crate::saml::{ASSERTION, Envelope};
 use crate::seal::MasterKey;
 use crate::time::Time;
-use crate::xml::{Document, Trust, verify_enveloped};
+use crate::xml::{DSIG, Document, Trust, verify_enveloped};
 use crate::{certificate, text};
 
 const NOW: Time = Time(1_700_000_000_000);
@@ -27,11 +27,20 @@ static PROVIDER: LazyLock<ServiceProvider> = LazyLock::new(|| {
     ServiceProvider::read(include_bytes!("../metadata/fundamentals.xml"), &Selection::default()).unwrap_or_default()
 });
 
-/// Whatever is wrong with a query or form, it is the sender's fault.
+/// Whatever is wrong with a query or form is the sender's fault, and what counts as signed says what the seed says.
 pub fn bindings(data: &[u8]) -> bool {
+    let signed_content = |binding, encoded: &str| {
+        let relay_state = Inbound::decode(binding, encoded)?.relay_state;
+        checked(binding, encoded, |message| {
+            Ok(message.signed.then(|| AuthnRequest::read(message, &PROVIDER, relay_state)))
+        })
+    };
     [Binding::Redirect, Binding::Post].into_iter().all(|binding| {
-        let outcome = checked(binding, &String::from_utf8_lossy(data), |_| Ok(()));
-        outcome.err().is_none_or(|problem| (400..500).contains(&problem.code.http_status()))
+        match signed_content(binding, &String::from_utf8_lossy(data)) {
+            Err(problem) => (400..500).contains(&problem.code.http_status()),
+            Ok(None) => true,
+            signed => signed == signed_content(Binding::Redirect, include_str!("../fuzz/seeds/bindings/redirect")),
+        }
     })
 }
 
@@ -66,7 +75,9 @@ pub fn logout_request(data: &[u8]) -> bool {
 
 /// The signers' private keys are gone, so whatever verifies must still say what the seeds say.
 pub fn signature(data: &[u8]) -> bool {
-    signed_name(data).is_none_or(|name| name == "pat@school.example")
+    static GENUINE: LazyLock<Option<String>> =
+        LazyLock::new(|| signed_content(include_bytes!("../fuzz/seeds/signature/rsa")));
+    signed_content(data).is_none_or(|content| Some(content) == *GENUINE)
 }
 
 pub fn metadata(data: &[u8]) -> bool {
@@ -91,10 +102,16 @@ pub fn sealed_state(data: &[u8]) -> bool {
         && resealed == Some(sealed)
 }
 
-fn signed_name(data: &[u8]) -> Option<String> {
+/// All that could be read from a message that verifies, apart from the signature itself.
+fn signed_content(data: &[u8]) -> Option<String> {
     let document = Document::parse_small(std::str::from_utf8(data).ok()?).ok()?;
-    verify_enveloped(document.root(), trust()).ok()?;
-    Some(document.root().required(ASSERTION, "NameID").map(|name| name.text()).unwrap_or_default())
+    let root = document.root();
+    verify_enveloped(root, trust()).ok()?;
+    let attributes = ["ID", "Version", "IssueInstant", "Destination", "NotOnOrAfter"].map(|name| root.attribute(name));
+    let children = root.elements().filter(|child| !child.is(DSIG, "Signature"));
+    let children: Vec<_> =
+        children.map(|child| (child.name(), child.is(ASSERTION, child.name()), child.text())).collect();
+    Some(format!("{} {attributes:?} {children:?}", root.name()))
 }
 
 fn checked<T>(binding: Binding, encoded: &str, read: impl FnOnce(Checked<'_>) -> Result<T>) -> Result<T> {
@@ -140,7 +157,7 @@ mod tests {
         for (name, target) in TARGETS {
             assert!(seeds(name).iter().all(|seed| target(seed)), "{name}");
         }
-        assert_eq!(seeds("signature").iter().filter_map(|seed| signed_name(seed)).count(), 2);
+        assert_eq!(seeds("signature").iter().filter_map(|seed| signed_content(seed)).count(), 2);
     }
 
     proptest! {

@@ -6,7 +6,9 @@ import re
 import resource
 import socket
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from urllib.parse import urlencode
 
 import psycopg2
 import pytest
@@ -15,6 +17,7 @@ import requests
 from support.load import Load
 from support.processes import eventually, run
 from support.saml import Message
+from support.samba_dc import DOMAIN, THRESHOLD
 
 
 def grants(hallpass):
@@ -42,6 +45,21 @@ def test_kill_9_under_load_loses_no_sign_in_and_no_audit_row(hallpass):
         hallpass.start()
     assert len(finished) >= 24 and all(browser.is_signed_in() for browser in finished)
     assert grants(hallpass) >= len(responses) >= 72
+
+
+def test_a_kill_during_the_password_check_does_not_block_the_person(serve, relay, dc, cleanup):
+    dc.change(DOMAIN, lockoutThreshold="5")
+    cleanup(dc.change, DOMAIN, lockoutThreshold=str(THRESHOLD))
+    hallpass = serve({"urls": [relay.url]})
+    browser = hallpass.signed_in("plain")
+    browser.sign_out()
+    form, relay.hang_on_bind = browser.get("/login"), True
+    with ThreadPoolExecutor() as pool:
+        lost = pool.submit(form.sign_in, "plain")
+        eventually(lambda: len(relay.user_binds()) == 2)
+        relay.hang_on_bind = False
+        hallpass.restart()
+    assert lost.exception() and form.sign_in("plain").heading == "Your apps"
 
 
 def test_a_controller_that_restarts(hallpass, dc):
@@ -141,6 +159,21 @@ def test_slow_clients_are_closed_and_people_get_through(hallpass, app, cleanup, 
     assert peak_mib(hallpass) - before < 150
 
 
+def test_attempts_beyond_the_queue_are_turned_away_at_once(serve, relay, app, cleanup):
+    resource.setrlimit(resource.RLIMIT_NOFILE, [resource.getrlimit(resource.RLIMIT_NOFILE)[1]] * 2)
+    hallpass = serve({"urls": [relay.url], "timeout": "30s"})
+    signed_in, form = hallpass.signed_in("plain"), hallpass.browser().get("/login")
+    relay.hang, body = True, urlencode(form.fields | {"username": "plain", "password": "x"})
+    head = f"POST /login HTTP/1.1\r\nHost: a\r\nCookie: hallpass-browser={form.browser.cookies['hallpass-browser']}\r\n"
+    for _ in range(1000):
+        waiting = socket.create_connection(("127.0.0.1", hallpass.port))
+        cleanup(waiting.close)
+        waiting.sendall(f"{head}Content-Length: {len(body)}\r\n\r\n{body}".encode())
+    eventually(lambda: form.sign_in("plain").code == "HP504")
+    assert app.accept(hallpass, signed_in.get("/go/fundamentals"))
+
+
+@pytest.mark.both_stores
 def test_a_flood_of_visitors_is_bounded_and_people_get_through(serve, relay, app):
     hallpass = serve({"urls": [relay.url]})
     signed_in, known, before = hallpass.signed_in("plain"), hallpass.signed_in("nested"), peak_mib(hallpass)

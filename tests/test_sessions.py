@@ -177,5 +177,5 @@ def test_a_group_that_was_not_kept_with_the_sign_in_counts_once_a_rule_names_it(
         apps={"fundamentals": app.settings(allow="class 007", attributes={"sets": {"groups": "Class 29*"}})}
     )
     assert len(Message.on(browser.get("/go/fundamentals")).claims["sets"]) == 10
-    hallpass.reload(second_factor={"required_for": "Class 100"})
+    hallpass.reload(second_factor={"required_for": f"cn=class 100, OU=Groups,{DOMAIN}"})
     assert browser.get("/go/fundamentals").heading == "Set up a second factor"

@@ -23,6 +23,8 @@ pub async fn run(config: &Path, output: Output) -> Result<()> {
         return Err(Code::Setup.because(format!("there is no {} to move", old.display())));
     }
     let master = server.data_dir.join(MASTER_KEY_FILE);
+    system::read_file(&master, 1024)
+        .map_err(|why| Code::Setup.because(format!("{why}; it belongs with the database")))?;
     let _alone = system::lock_alone(&master)
         .ok_or_else(|| Code::Setup.because("stop Hallpass first, or its last writes would be lost"))?;
     let target = Store::postgres(url).await?;

@@ -40,6 +40,13 @@ impl Dn {
         self.0.first()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(kind)).map(|(_, value)| value.as_str())
     }
 
+    /// The entry's own name, whatever its type.
+    pub fn leaf_values(&self) -> String {
+        let mut values: Vec<&str> = self.0.first().into_iter().flatten().map(|(_, value)| value.as_str()).collect();
+        values.sort_by_key(|value| value.to_ascii_lowercase());
+        values.join("+")
+    }
+
     pub fn same_as(&self, other: &Self) -> bool {
         self.0.len() == other.0.len() && self.is_within(other)
     }

@@ -16,6 +16,8 @@ use crate::store::{Statement, throttles};
 use crate::system;
 use crate::time::{DAY, MINUTE, SECOND, Time, in_words};
 
+const PATIENCE: Duration = SECOND.saturating_mul(10);
+
 #[derive(Debug, PartialEq)]
 struct Allowance {
     strangers: u32,
@@ -110,7 +112,7 @@ impl Permit {
         };
         let Allowance { strangers, known_browser, total, window } = Allowance::under(lockout, config);
         let mut open = strangers_counters(service, client, login, strangers, window)?;
-        let Some(account) = account else { return Self::take(service, open).await };
+        let Some(account) = account else { return Self::take(service, open, PATIENCE).await };
 
         let guid = account.person.guid;
         let mirror = |limit| Counter {
@@ -121,15 +123,16 @@ impl Permit {
             known_browser::id_for(&service.keys.master, client, guid).map(|id| format!("{guid}:browser:{id}"));
         if let Some(name) = &browser {
             let own = Counter::new(name.clone(), Role::Open, known_browser, window);
-            match Self::take(service, vec![own, mirror(total)]).await {
-                Err(problem) if problem.code == Code::Throttled => {}
+            match Self::take(service, vec![own, mirror(total)], SECOND).await {
+                // Busy too: a node that died in an attempt leaves its place taken for a while.
+                Err(problem) if matches!(problem.code, Code::Throttled | Code::Busy) => {}
                 taken => return Ok(Self { browser, ..taken? }),
             }
         }
         let typos = open.first().map(|address| format!("{guid}:{}", address.name));
         open.push(Counter::new(format!("{guid}:strangers"), Role::Open, strangers, window));
         open.push(mirror(total.saturating_sub(known_browser).max(strangers)));
-        Ok(Self { typos, browser, ..Self::take(service, open).await? })
+        Ok(Self { typos, browser, ..Self::take(service, open, PATIENCE).await? })
     }
 
     /// Turns a stranger away by address or name alone, so that a flood of refused attempts never reaches the directory.
@@ -163,7 +166,7 @@ impl Permit {
             }
             _ => problem,
         };
-        Self::take(service, counters).await.map_err(reword)
+        Self::take(service, counters, PATIENCE).await.map_err(reword)
     }
 
     pub(super) fn is_known_browser(&self) -> bool {
@@ -198,7 +201,7 @@ impl Permit {
     }
 
     /// Waits its turn if attempts in flight fill a counter, since they may well succeed.
-    async fn take(service: &Service, wanted: Vec<Counter>) -> Result<Self> {
+    async fn take(service: &Service, wanted: Vec<Counter>, patience: Duration) -> Result<Self> {
         let started = Instant::now();
         loop {
             let now = system::now();
@@ -221,7 +224,7 @@ impl Permit {
             }
             counters.truncate(taken);
             service.store.commit(release(&counters)).await?;
-            if started.elapsed() > SECOND * 10 {
+            if started.elapsed() > patience {
                 return Err(Code::Busy.because("too many attempts for this name or address are under way"));
             }
             tokio::time::sleep(started.elapsed().clamp(SECOND / 50, SECOND / 4)).await;

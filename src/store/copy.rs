@@ -36,7 +36,8 @@ impl Store {
                 copy::<sqlx::Sqlite>(&mut snapshot, target).await
             }
             Backend::Postgres(postgres) => {
-                let snapshot = postgres.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await;
+                let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = 0";
+                let snapshot = postgres.pool.begin_with(begin).await;
                 copy::<sqlx::Postgres>(&mut *snapshot.map_err(unavailable)?, target).await
             }
         }

@@ -50,7 +50,7 @@ impl Store {
 pub fn join(session_id: &str, participant: &Participant, now: Time) -> Statement {
     sql!(
         "INSERT INTO participants (session_id, app, session_index, name_id, name_id_format, opened_at)
-         SELECT id, $2, $3, $4, $5, $6 FROM sessions WHERE id = $1
+         SELECT id, $2, $3, $4, $5, $6 FROM sessions WHERE id = $1 /* FOR SHARE */
          ON CONFLICT (session_id, app) DO UPDATE SET name_id = excluded.name_id, name_id_format = excluded.name_id_format",
         session_id,
         &participant.app,

@@ -13,6 +13,8 @@ use crate::problem::{Code, Result};
 use crate::time::SECOND;
 
 const PATIENCE: Duration = SECOND.saturating_mul(5);
+/// Or a node that loses power in a transaction would keep its locks for hours, and stall the others.
+const LIMITS: &str = "SET idle_in_transaction_session_timeout = '10s'; SET lock_timeout = '4s'";
 const DEADLOCK: &str = "40P01";
 
 pub(super) struct Postgres {
@@ -37,7 +39,13 @@ impl Postgres {
         sqlx::raw_sql(script).execute(&mut *transaction).await?;
         transaction.commit().await?;
         let _ = connection.close().await;
-        let pool = PgPoolOptions::new().max_connections(10).acquire_timeout(SECOND * 2).connect_lazy_with(options);
+        let pool = PgPoolOptions::new()
+            .max_connections(10)
+            .acquire_timeout(SECOND * 2)
+            .after_connect(|connection, _| {
+                Box::pin(async { sqlx::raw_sql(LIMITS).execute(connection).await.map(drop) })
+            })
+            .connect_lazy_with(options);
         Ok(Self { pool, runtime: Handle::current() })
     }
 
@@ -92,7 +100,7 @@ async fn transact(connection: &mut PgConnection, statements: &[Statement]) -> sq
     let mut transaction = connection.begin().await?;
     let mut count = 0;
     for statement in statements {
-        let query = sqlx::query_with(statement.text(), statement.arguments::<Driver>()?);
+        let query = sqlx::query_with(statement.text_with_row_locks(), statement.arguments::<Driver>()?);
         if query.execute(&mut *transaction).await?.rows_affected() == 0 && statement.is_guard {
             break;
         }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use sqlx::{Arguments, Database, Encode, Type};
+use sqlx::{Arguments, Database, Encode, SqlSafeStr, Type};
 
 use crate::person::Guid;
 use crate::time::Time;
@@ -36,12 +36,16 @@ impl Statement {
     }
 
     pub(super) fn text(&self) -> sqlx::SqlStr {
-        use sqlx::SqlSafeStr;
         match &self.sql {
             Cow::Borrowed(fixed) => fixed.into_sql_str(),
             // Assembled from fixed parts; values are always bound.
             Cow::Owned(built) => sqlx::AssertSqlSafe(built.clone()).into_sql_str(),
         }
+    }
+
+    /// SQLite has one writer, needs no row locks and knows no syntax for them, so queries hold that as a comment.
+    pub(super) fn text_with_row_locks(&self) -> sqlx::SqlStr {
+        sqlx::AssertSqlSafe(self.sql.replace("/* FOR SHARE */", "FOR SHARE")).into_sql_str()
     }
 
     pub(super) fn arguments<D: Database>(&self) -> sqlx::Result<D::Arguments>

@@ -26,10 +26,14 @@ impl Live {
 
     /// Loads keys and apps again if the store says that they have changed.
     pub async fn catch_up(&self) -> Result<()> {
-        let _turn = self.replacing.lock().await;
-        let service = self.service.load_full();
-        if service.store.revision().await? != service.revision {
-            self.service.store(Arc::new(service.refreshed().await?));
+        // Asked outside the lock, so that callers do not queue up behind a database that is down.
+        let latest = self.service.load_full().store.revision().await?;
+        if latest != self.service.load().revision {
+            let _turn = self.replacing.lock().await;
+            let service = self.service.load_full();
+            if latest != service.revision {
+                self.service.store(Arc::new(service.refreshed().await?));
+            }
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 mod account;
 mod admin;
 mod assets;
+mod body;
 pub mod connections;
 mod factor;
 mod flow;

@@ -9,9 +9,9 @@ use actix_web::cookie::{Cookie, SameSite};
 use actix_web::web::{Bytes, Payload};
 use actix_web::{HttpRequest, HttpResponse};
 use ipnet::IpNet;
-use tokio::sync::Semaphore;
 
 use super::Live;
+use super::body::receive;
 use super::connections::Connection;
 use crate::address::Parameters;
 use crate::audit::Event;
@@ -28,9 +28,6 @@ const BROWSER: &str = "hallpass-browser";
 const KNOWN: &str = "hallpass-known";
 const LOGOUT: &str = "hallpass-logout";
 const LARGEST_FORM: usize = 64 << 10;
-
-/// In KiB.
-static ROOM_FOR_LARGE_FORMS: Semaphore = Semaphore::const_new(16 << 10);
 
 pub struct Visit {
     pub live: Arc<Live>,
@@ -120,18 +117,11 @@ impl Visit {
     /// `too_large` names the limit to whoever exceeds it.
     pub async fn body(&self, limit: usize, too_large: &str) -> Result<Bytes> {
         let body = self.body.take().ok_or_else(|| Code::Internal.because("the body was read twice"))?;
-        let declared = self.request.headers().get("content-length").and_then(|value| value.to_str().ok()?.parse().ok());
-        let kib = u32::try_from(declared.unwrap_or(limit).min(limit) >> 10).unwrap_or(u32::MAX);
-        let room = (kib > 16).then(|| ROOM_FOR_LARGE_FORMS.try_acquire_many(kib)).transpose();
-        let _room = room.map_err(|_| Code::Busy.because("too many large forms are arriving at once"))?;
         self.with_connection(Connection::clients_turn);
-        let arrived = tokio::time::timeout(SECOND * 15, body.to_bytes_limited(limit)).await;
+        let arrived =
+            tokio::time::timeout(SECOND * 15, receive(body, limit, too_large, self.known_session().is_some())).await;
         self.with_connection(Connection::our_turn);
-        match arrived {
-            Ok(Ok(Ok(bytes))) => Ok(bytes),
-            Ok(Err(_)) => Err(Code::TooLarge.saying(too_large)),
-            Ok(Ok(Err(_))) | Err(_) => Err(Code::Malformed.because("the form did not arrive whole and in time")),
-        }
+        arrived.map_err(|_| Code::Malformed.because("the form did not arrive in time"))?
     }
 
     pub async fn text_body(&self, limit: usize, too_large: &str) -> Result<String> {
