@@ -1,42 +1,39 @@
 //! Secrets derived from the installation's master key: sealed values and keyed digests, each bound to a purpose.
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use hmac::{Hmac, KeyInit, Mac};
 use openssl::hash::MessageDigest;
-use openssl::md::{Md, MdRef};
-use openssl::md_ctx::MdCtx;
-use openssl::pkey::{PKey, Private};
+use openssl::pkey::PKey;
 use openssl::sign::Signer;
 use openssl::symm::{Cipher, decrypt_aead, encrypt_aead};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use sha2::Sha256;
 
-use crate::problem::Result;
+use crate::problem::{Code, Result};
 
 pub const SALT_BYTES: usize = 24;
 const TAG_BYTES: usize = 16;
 /// Each value has a key of its own, derived from its salt, so a fixed nonce never repeats under a key.
 const NONCE: [u8; 12] = [0; 12];
 
+/// A sign-in makes some twenty digests, and OpenSSL 3 is slow to set each one up.
 #[derive(Clone)]
-pub struct MasterKey(PKey<Private>);
+pub struct MasterKey(Hmac<Sha256>);
 
 impl MasterKey {
     pub fn new(bytes: &[u8; 32]) -> Result<Self> {
-        Ok(Self(PKey::hmac(bytes)?))
+        Hmac::new_from_slice(bytes).map(Self).map_err(|error| Code::Internal.because(error.to_string()))
     }
 
     /// HMAC-SHA256 over the purpose and parts, each led by its length.
     pub fn digest(&self, purpose: &str, parts: &[&[u8]]) -> Result<[u8; 32]> {
-        let sha256: &MdRef = Md::sha256();
-        let mut context = MdCtx::new()?;
-        context.digest_sign_init(Some(sha256), &self.0)?;
+        let mut mac = self.0.clone();
         for part in [purpose.as_bytes()].iter().chain(parts) {
-            context.digest_sign_update(&(part.len() as u64).to_be_bytes())?;
-            context.digest_sign_update(part)?;
+            mac.update(&(part.len() as u64).to_be_bytes());
+            mac.update(part);
         }
-        let mut digest = [0; 32];
-        context.digest_sign_final(Some(&mut digest))?;
-        Ok(digest)
+        Ok(mac.finalize().into_bytes().into())
     }
 
     /// A digest as 40 hex digits.
@@ -76,6 +73,15 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    /// Stored keys and persistent NameIDs depend on this. The value is from Python's hmac.
+    #[test]
+    fn digests_never_change() {
+        assert_eq!(
+            MasterKey::new(&[1; 32]).unwrap().token("a", &[b"b"]).unwrap(),
+            "f71706a801f2288f65f7d850d1ab74297bb98a72"
+        );
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(128))]

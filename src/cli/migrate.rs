@@ -28,7 +28,7 @@ pub async fn run(config: &Path, output: Output) -> Result<()> {
     let _alone = system::lock_alone(&master)
         .ok_or_else(|| Code::Setup.because("stop Hallpass first, or its last writes would be lost"))?;
     let target = Store::postgres(url).await?;
-    Store::sqlite(&old).await?.copy_into(&target).await?;
+    Store::sqlite(&old)?.copy_into(&target).await?;
     Event::command().change(&target, "moved the database from SQLite to PostgreSQL", Vec::new()).await?;
     output.report(&json!({ "result": "moved" }), || {
         format!(

@@ -1,10 +1,11 @@
 //! Copies everything from one store to another, of either kind, as of one instant.
 
 use futures_util::TryStreamExt;
-use sqlx::{Column, ColumnIndex, Connection, Database, Decode, Executor, Row, Type};
+use sqlx::{Column, Row};
+use tokio::sync::mpsc;
 
 use super::statement::Value;
-use super::{Backend, Statement, Store, sql, unavailable};
+use super::{Backend, Statement, Store, postgres, sql, sqlite, unavailable};
 use crate::problem::{Code, Result};
 
 /// The keys go last: a store without them is not served from, so a copy that was cut short is never mistaken for whole.
@@ -29,57 +30,63 @@ impl Store {
             return Err(Code::Setup.because("the target database is in use already; nothing was changed"));
         }
         target.commit(TABLES.iter().map(|table| sql!(format!("DELETE FROM {table}"))).collect()).await?;
-        match &*self.0 {
-            Backend::Sqlite(sqlite) => {
-                let mut connection = sqlite.reports.lock().await;
-                let mut snapshot = connection.begin().await.map_err(unavailable)?;
-                copy::<sqlx::Sqlite>(&mut snapshot, target).await
+        let (sender, mut inserts) = mpsc::channel(1000);
+        let write = async move {
+            let mut batch = Vec::new();
+            while inserts.recv_many(&mut batch, 200).await > 0 {
+                target.commit(std::mem::take(&mut batch)).await?;
             }
-            Backend::Postgres(postgres) => {
-                let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = 0";
-                let snapshot = postgres.pool.begin_with(begin).await;
-                copy::<sqlx::Postgres>(&mut *snapshot.map_err(unavailable)?, target).await
+            Ok(())
+        };
+        let read = async {
+            match &*self.0 {
+                Backend::Sqlite(source) => source.at_leisure(move |connection| read_sqlite(connection, &sender)).await,
+                Backend::Postgres(source) => read_postgres(&source.pool, sender).await.map_err(unavailable),
             }
-        }
+        };
+        futures_util::future::try_join(read, write).await.map(drop)
     }
 }
 
-async fn copy<D: Database>(snapshot: &mut D::Connection, target: &Store) -> Result<()>
-where
-    for<'c> &'c mut D::Connection: Executor<'c, Database = D>,
-    for<'r> i64: Decode<'r, D> + Type<D>,
-    for<'r> String: Decode<'r, D> + Type<D>,
-    usize: ColumnIndex<D::Row>,
-{
+fn read_sqlite(connection: &mut rusqlite::Connection, inserts: &mpsc::Sender<Statement>) -> rusqlite::Result<()> {
+    let snapshot = connection.transaction()?;
     for table in TABLES {
-        let mut rows =
-            sqlx::raw_sql(sqlx::AssertSqlSafe(format!("SELECT * FROM {table} ORDER BY 1"))).fetch(&mut *snapshot);
-        let mut batch = Vec::new();
-        while let Some(row) = rows.try_next().await.map_err(unavailable)? {
-            // The target numbers audit rows itself, in the same order.
-            let columns = || row.columns().iter().filter(|column| (table, column.name()) != ("audit", "id"));
-            let value = |at: usize| row.try_get(at).map(Value::Integer).or_else(|_| row.try_get(at).map(Value::Text));
-            let values = columns()
-                .map(|column| value(column.ordinal()))
-                .collect::<sqlx::Result<Vec<_>>>()
-                .map_err(unavailable)?;
-            let names = columns().map(Column::name).collect::<Vec<_>>().join(", ");
-            let places = (1..=values.len()).map(|number| format!("${number}")).collect::<Vec<_>>().join(", ");
-            batch.push(Statement { values, ..sql!(format!("INSERT INTO {table} ({names}) VALUES ({places})")) });
-            if batch.len() == 200 {
-                target.commit(std::mem::take(&mut batch)).await?;
-            }
+        let mut query = snapshot.prepare(&format!("SELECT * FROM {table} ORDER BY 1"))?;
+        let names: Vec<String> = query.column_names().map(str::to_owned).collect();
+        for values in query.query_map([], sqlite::values)? {
+            // This fails only once the target has, which reports its own error.
+            let _ = inserts.blocking_send(insert(table, names.iter().map(String::as_str), values?));
         }
-        target.commit(batch).await?;
     }
     Ok(())
+}
+
+async fn read_postgres(pool: &sqlx::PgPool, inserts: mpsc::Sender<Statement>) -> sqlx::Result<()> {
+    let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = 0";
+    let mut snapshot = pool.begin_with(begin).await?;
+    for table in TABLES {
+        let mut rows =
+            sqlx::query(sqlx::AssertSqlSafe(format!("SELECT * FROM {table} ORDER BY 1"))).fetch(&mut *snapshot);
+        while let Some(row) = rows.try_next().await? {
+            let _ = inserts.send(insert(table, row.columns().iter().map(Column::name), postgres::values(&row)?)).await;
+        }
+    }
+    Ok(())
+}
+
+fn insert<'a>(table: &str, names: impl Iterator<Item = &'a str>, values: Vec<Value>) -> Statement {
+    // The target numbers audit rows itself, in the same order.
+    let (names, values): (Vec<&str>, Vec<Value>) =
+        names.zip(values).filter(|(name, _)| (table, *name) != ("audit", "id")).unzip();
+    let places: Vec<String> = (1..=values.len()).map(|number| format!("${number}")).collect();
+    Statement { values, ..sql!(format!("INSERT INTO {table} ({}) VALUES ({})", names.join(", "), places.join(", "))) }
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn every_table_is_copied() {
-        let script = crate::store::migrate::script(0, "").unwrap().0;
+        let script = crate::store::migrate::script(0, "").unwrap();
         let mut created: Vec<&str> =
             script.split("CREATE TABLE ").skip(1).filter_map(|rest| rest.split(' ').next()).collect();
         created.retain(|table| *table != "revision" && !super::TABLES.contains(table));

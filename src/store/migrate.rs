@@ -11,12 +11,13 @@ pub(super) const CREATE_VERSIONS: &str = "CREATE TABLE IF NOT EXISTS schema_vers
 pub(super) const READ_VERSION: &str = "SELECT COALESCE(MAX(version), 0) FROM schema_versions";
 
 /// The SQL that brings a database at `version` up to date.
-pub(super) fn script(version: i64, serial: &str) -> sqlx::Result<sqlx::AssertSqlSafe<String>> {
-    let pending = usize::try_from(version).ok().and_then(|done| MIGRATIONS.get(done..)).ok_or_else(|| {
-        sqlx::Error::Configuration(format!("a newer Hallpass wrote it (format {version}); upgrade this one").into())
-    })?;
+pub(super) fn script(version: i64, serial: &str) -> Result<String, String> {
+    let pending = usize::try_from(version)
+        .ok()
+        .and_then(|done| MIGRATIONS.get(done..))
+        .ok_or_else(|| format!("a newer Hallpass wrote it (format {version}); upgrade this one"))?;
     let step = |(sql, number): (&&str, i64)| {
         format!("{}\nINSERT INTO schema_versions VALUES ({number});\n", sql.replace("{serial}", serial))
     };
-    Ok(sqlx::AssertSqlSafe(pending.iter().zip(version + 1..).map(step).collect()))
+    Ok(pending.iter().zip(version + 1..).map(step).collect())
 }

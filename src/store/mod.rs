@@ -9,6 +9,7 @@ pub mod logouts;
 pub mod metadata;
 mod migrate;
 mod postgres;
+mod row;
 pub mod sessions;
 mod sqlite;
 mod statement;
@@ -18,11 +19,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use postgres::Postgres;
+use row::Row;
 use secrecy::SecretString;
 use sqlite::Sqlite;
-use sqlx::FromRow;
-use sqlx::postgres::PgRow;
-use sqlx::sqlite::SqliteRow;
 pub use statement::Statement;
 use statement::sql;
 
@@ -40,15 +39,12 @@ enum Backend {
     Postgres(Postgres),
 }
 
-trait Row: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin + 'static {}
-impl<T: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin + 'static> Row for T {}
-
 impl Store {
     /// Creates the tables if need be, and migrates them.
     pub async fn open(server: &Server) -> Result<Self> {
         system::create_private_folder(&server.data_dir)?;
         let path = server.data_dir.join(SQLITE_FILE);
-        let Some(url) = &server.database else { return Self::sqlite(&path).await };
+        let Some(url) = &server.database else { return Self::sqlite(&path) };
         let store = Self::postgres(url).await?;
         // Starting afresh would make a new signing key, which no vendor knows.
         if path.exists() && store.signing_keys().await?.is_empty() {
@@ -58,10 +54,10 @@ impl Store {
         Ok(store)
     }
 
-    pub async fn sqlite(path: &Path) -> Result<Self> {
+    pub fn sqlite(path: &Path) -> Result<Self> {
         system::create_file(path, b"")?;
         let cannot_open = |error| Code::StoreDown.because(format!("cannot open {}: {error}", path.display()));
-        Ok(Self(Arc::new(Backend::Sqlite(Sqlite::open(path).await.map_err(cannot_open)?))))
+        Ok(Self(Arc::new(Backend::Sqlite(Sqlite::open(path).map_err(cannot_open)?))))
     }
 
     pub async fn postgres(url: &SecretString) -> Result<Self> {
@@ -84,7 +80,7 @@ impl Store {
     pub async fn copy_to(&self, path: &Path) -> Result<()> {
         if let Backend::Postgres(_) = &*self.0 {
             let scratch = tempfile::tempdir_in(system::folder_of(path)).map_err(system::cannot_write(path))?;
-            let copy = Self::sqlite(&scratch.path().join(SQLITE_FILE)).await?;
+            let copy = Self::sqlite(&scratch.path().join(SQLITE_FILE))?;
             self.copy_into(&copy).await?;
             return Box::pin(copy.copy_to(path)).await;
         }
@@ -125,10 +121,11 @@ impl Store {
     }
 
     async fn fetch<T: Row>(&self, query: Statement, is_report: bool) -> Result<Vec<T>> {
-        match &*self.0 {
-            Backend::Sqlite(sqlite) => sqlite.fetch(&query, is_report).await.map_err(unavailable),
-            Backend::Postgres(postgres) => postgres.fetch(query, is_report).await,
-        }
+        let rows = match &*self.0 {
+            Backend::Sqlite(sqlite) => sqlite.fetch(query, is_report).await?,
+            Backend::Postgres(postgres) => postgres.fetch(query, is_report).await?,
+        };
+        rows.into_iter().map(|values| T::read(values).ok_or_else(|| damaged("a row"))).collect()
     }
 }
 
@@ -137,7 +134,7 @@ pub fn announce_change() -> Statement {
     sql!("UPDATE revision SET number = number + 1")
 }
 
-fn unavailable(error: sqlx::Error) -> Problem {
+fn unavailable(error: impl std::fmt::Display) -> Problem {
     Code::StoreDown.because(format!("the database: {error}"))
 }
 

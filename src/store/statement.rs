@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use sqlx::{Arguments, Database, Encode, SqlSafeStr, Type};
-
 use crate::person::Guid;
 use crate::time::Time;
 
@@ -19,11 +17,17 @@ pub struct Statement {
     pub(super) sql: Cow<'static, str>,
     pub(super) values: Vec<Value>,
     pub(super) is_guard: bool,
+    pub(super) is_passing: bool,
 }
 
 macro_rules! sql {
     ($sql:expr $(, $value:expr)* $(,)?) => {
-        $crate::store::statement::Statement { sql: $sql.into(), values: vec![$($value.into()),*], is_guard: false }
+        $crate::store::statement::Statement {
+            sql: $sql.into(),
+            values: vec![$($value.into()),*],
+            is_guard: false,
+            is_passing: false,
+        }
     };
 }
 pub(super) use sql;
@@ -35,34 +39,10 @@ impl Statement {
         self
     }
 
-    pub(super) fn text(&self) -> sqlx::SqlStr {
-        match &self.sql {
-            Cow::Borrowed(fixed) => fixed.into_sql_str(),
-            // Assembled from fixed parts; values are always bound.
-            Cow::Owned(built) => sqlx::AssertSqlSafe(built.clone()).into_sql_str(),
-        }
-    }
-
-    /// SQLite has one writer, needs no row locks and knows no syntax for them, so queries hold that as a comment.
-    pub(super) fn text_with_row_locks(&self) -> sqlx::SqlStr {
-        sqlx::AssertSqlSafe(self.sql.replace("/* FOR SHARE */", "FOR SHARE")).into_sql_str()
-    }
-
-    pub(super) fn arguments<D: Database>(&self) -> sqlx::Result<D::Arguments>
-    where
-        for<'q> i64: Encode<'q, D> + Type<D>,
-        for<'q> String: Encode<'q, D> + Type<D>,
-    {
-        let mut arguments = D::Arguments::default();
-        for value in &self.values {
-            match value {
-                Value::Integer(number) => arguments.add(*number),
-                // PostgreSQL cannot hold NUL, and no stored text has one.
-                Value::Text(text) => arguments.add(text.replace('\0', "\u{FFFD}")),
-            }
-            .map_err(sqlx::Error::Encode)?;
-        }
-        Ok(arguments)
+    /// For what matters only while a request is under way: it survives a crash, and need not survive a power cut.
+    pub(super) fn passing(mut self) -> Self {
+        self.is_passing = true;
+        self
     }
 }
 

@@ -38,6 +38,7 @@ pub fn reserve(name: &str, limit: u32, floor: u32, now: Time, settled_by: Time, 
         sliding,
     )
     .guard()
+    .passing()
 }
 
 /// A `sliding` counter runs on from its last failure, as Active Directory's does; any other from its first.

@@ -96,7 +96,10 @@ fn emit(writer: &mut Writer<Vec<u8>>, event: Event<'_>) -> Result<()> {
 
 /// Parsers normalise literal tabs and line ends, some of them Unicode's too, so those go as references.
 fn escape<'a>(text: &'a str, place: &str) -> Result<Cow<'a, str>> {
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'&' | b'<' | b'>' | b'"')) {
+    let is_plain =
+        |byte| matches!(byte, b' '..=b'~') & (byte != b'&') & (byte != b'<') & (byte != b'>') & (byte != b'"');
+    // Without an early exit the compiler checks many bytes at once, and most text here is long base64.
+    if text.bytes().fold(true, |plain, byte| plain & is_plain(byte)) {
         return Ok(Cow::Borrowed(text));
     }
     if let Some(character) = forbidden_character(text) {
