@@ -84,18 +84,20 @@ class Bench:
         names, servers = self.people(400), {}
         for factor in [1, 10]:
             self.dc.add_groups(self.dc.add_user(f"joiner{factor}"), [f"Set {factor}-{n}" for n in range(300 * factor)])
-            apps = {f"app{n}": App(self.folder, f"app{n}").settings(allow=f"Set {factor}-{n}") for n in range(20 * factor - 1)}
+            apps = {
+                f"app{n}": App(self.folder, f"app{n}").settings(allow=f"Set {factor}-{n}")
+                for n in range(20 * factor - 1)
+            }
             hallpass = self.install(f"scale{factor}", apps=apps)
             hallpass.configure(apps={"fundamentals": hallpass.settings["apps"].pop("fundamentals")})
             servers[factor] = start_hallpass(hallpass, self.app)
             measure.sign_in(servers[factor], "plain")
+            many = numbers(5000 * factor)
             copies = "id || n, token_hash || n, guid || n, address, browser, started_at, seen_at, checked_at"
             rest = "password_at, factor_at, person, passkey_at"
-            hallpass.query(
-                f"{numbers(5000 * factor)} INSERT INTO sessions SELECT {copies}, {rest} FROM sessions, numbers"
-            )
+            hallpass.query(f"{many} INSERT INTO sessions SELECT {copies}, {rest} FROM sessions, numbers")
             opened = "session_id || n, app, session_index || n, name_id, name_id_format, opened_at"
-            hallpass.query(f"{numbers(5000 * factor)} INSERT INTO participants SELECT {opened} FROM participants, numbers")
+            hallpass.query(f"{many} INSERT INTO participants SELECT {opened} FROM participants, numbers")
         for factor, server in servers.items():
             title = f"{5000 * factor} sign-ins, {20 * factor} apps, {300 * factor} groups"
             medians(title, scale_loads(server, names, f"joiner{factor}"), rounds=3)

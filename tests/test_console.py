@@ -103,7 +103,7 @@ def test_chromium_adds_an_app_of_each_family_and_another_person_opens_both(hallp
 def test_the_other_pages_in_chromium(hallpass, admin, chromium, dc):
     add(admin)
     login = dc.add_user(groups=["Fundamentals", "Public RO"])
-    dc.add_group("Sick Bay  RW", login, account="sick-bay")
+    dc.add_group(f"Room {login}  RW", login)
     hallpass.signed_in(login).get("/go/fundamentals")
     hallpass.signed_in("outsider").get("/go/fundamentals")
     chromium.open(f"{hallpass.url}/login").driver.add_cookie({"name": "hallpass", "value": admin.cookies["hallpass"]})

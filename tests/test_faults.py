@@ -16,8 +16,8 @@ import requests
 
 from support.load import Load
 from support.processes import eventually, run
-from support.saml import Message
 from support.samba_dc import DOMAIN, THRESHOLD
+from support.saml import Message
 
 
 def grants(hallpass):
@@ -156,7 +156,8 @@ def test_slow_clients_are_closed_and_people_get_through(hallpass, app, cleanup, 
     assert app.accept(hallpass, browser.get("/go/fundamentals")) and app.sign_in(hallpass, "plain")
     eventually(lambda: sum(not is_closed(connection) for connection in stalled) <= 512)
     eventually(lambda: len(os.listdir(f"/proc/{hallpass.process.child.pid}/fd")) < 1200)
-    assert peak_mib(hallpass) - before < 150
+    # Each open connection has a read buffer of up to 128 KiB, and a little besides.
+    assert peak_mib(hallpass) - before < len(stalled) * 192 // 1024
 
 
 def test_attempts_beyond_the_queue_are_turned_away_at_once(serve, relay, app, cleanup):
@@ -164,7 +165,8 @@ def test_attempts_beyond_the_queue_are_turned_away_at_once(serve, relay, app, cl
     hallpass = serve({"urls": [relay.url], "timeout": "30s"})
     signed_in, form = hallpass.signed_in("plain"), hallpass.browser().get("/login")
     relay.hang, body = True, urlencode(form.fields | {"username": "plain", "password": "x"})
-    head = f"POST /login HTTP/1.1\r\nHost: a\r\nCookie: hallpass-browser={form.browser.cookies['hallpass-browser']}\r\n"
+    cookie = form.headers["set-cookie"].split(";")[0]
+    head = f"POST /login HTTP/1.1\r\nHost: a\r\nCookie: {cookie}\r\n"
     for _ in range(1000):
         waiting = socket.create_connection(("127.0.0.1", hallpass.port))
         cleanup(waiting.close)

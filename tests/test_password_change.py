@@ -16,12 +16,12 @@ def change(form, new=NEW, current=PASSWORD, **more):
     return form.submit(**{"new_password": new, "confirm_password": new, "password": current, **more})
 
 
-def test_from_an_authn_request_through_the_change_to_the_acs(hallpass, app, dc, cleanup):
+def test_from_an_authn_request_through_the_change_to_the_acs(hallpass, app, dc, cleanup, store):
     cleanup(lambda: dc.reset_password("mustchange") or dc.set("mustchange", pwdLastSet="0"))
     url, request_id = app.login_url(hallpass)
     form = hallpass.browser().get(url).sign_in("mustchange")
     assert form.heading == "Change your password" and not form.browser.is_signed_in() and PASSWORD not in form.html
-    assert app.accept(hallpass, change(form), request_id).name_id == "mustchange@school.test"
+    assert app.accept(hallpass, change(form, f"{NEW} {store}"), request_id).name_id == "mustchange@school.test"
     assert hallpass.browser().sign_in("mustchange").code == "HP201" and "Hörse" not in hallpass.log
 
 
@@ -108,16 +108,16 @@ def test_it_can_be_switched_off(serve):
     )
 
 
-def test_on_openldap(install, slapd, app):
-    slapd.set(slapd.add_user("changer"), pwdReset="TRUE")
+def test_on_openldap(install, slapd, app, store):
+    slapd.set(slapd.add_user(f"changer-{store}"), pwdReset="TRUE")
     hallpass = install(directory=slapd.settings()).start()
-    form = app.start(hallpass).sign_in("changer")
+    form = app.start(hallpass).sign_in(f"changer-{store}")
     assert "too short" in change(form, "short").text
-    assert app.accept(hallpass, change(form)) and hallpass.signed_in("changer", NEW)
+    assert app.accept(hallpass, change(form)) and hallpass.signed_in(f"changer-{store}", NEW)
 
-    slapd.add_user("overdue", pwdPolicySubentry=slapd.add_policy("momentary", pwdMaxAge=1))
+    slapd.add_user(f"overdue-{store}", pwdPolicySubentry=slapd.add_policy(store, pwdMaxAge=1))
     time.sleep(2.1)
-    assert "not allowed to change" in change(hallpass.browser().sign_in("overdue")).text
+    assert "not allowed to change" in change(hallpass.browser().sign_in(f"overdue-{store}")).text
 
 
 @pytest.mark.parametrize("guest", [False, True])

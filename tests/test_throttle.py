@@ -24,8 +24,9 @@ def wrong_bind(dc, login):
 
 
 def test_every_spelling_shares_one_counter(hallpass, dc):
-    login = dc.add_user(mail="quite.different@school.test")
-    spellings = [login.upper(), f" {login} ", f"SCHOOL\\{login}", f"{login}@school.test", "quite.different@school.test"]
+    mail = f"quite.different{next(dc.numbers)}@school.test"
+    login = dc.add_user(mail=mail)
+    spellings = [login.upper(), f" {login} ", f"SCHOOL\\{login}", f"{login}@school.test", mail]
     assert [hallpass.browser().sign_in(name, "wrong").status for name in spellings * 2] == [401] * 5 + [429] * 5
     assert dc.bad_passwords(login) == 5
     assert hallpass.restart().browser().sign_in(login).status == 429
@@ -81,8 +82,7 @@ def test_failures_from_elsewhere_are_taken_into_account(hallpass, dc):
 
 def test_a_fine_grained_policy_is_obeyed_where_readable(serve, dc):
     login, reader = dc.add_user(), dc.add_user()
-    dc.tool("domain", "passwordsettings", "pso", "create", "strict", "1", "--account-lockout-threshold=3")
-    dc.tool("domain", "passwordsettings", "pso", "apply", "strict", login)
+    dc.give_policy(login, threshold=3)
     dc.join(reader, "Domain Admins")
     hallpass = serve({"bind_user": f"{reader}@school.test"})
     for _ in range(5):
@@ -92,8 +92,7 @@ def test_a_fine_grained_policy_is_obeyed_where_readable(serve, dc):
 
 def test_an_unreadable_policy_is_assumed_strict(hallpass, dc):
     login = dc.add_user()
-    dc.tool("domain", "passwordsettings", "pso", "create", "hidden", "2", "--account-lockout-threshold=5")
-    dc.tool("domain", "passwordsettings", "pso", "apply", "hidden", login)
+    dc.give_policy(login, threshold=5)
     for _ in range(7):
         hallpass.browser().sign_in(login, "wrong")
     assert dc.bad_passwords(login) == 3
@@ -128,23 +127,22 @@ def test_a_forwarded_address_from_anyone_else_is_ignored(serve):
     assert "192.0.2." not in hallpass.log
 
 
-def test_a_whole_school_behind_one_address_gets_in(install, slapd):
+def test_a_whole_school_behind_one_address_gets_in(install, slapd, store):
     for number in range(300):
-        slapd.add_user(f"crowd{number}", member=False)
+        slapd.add_user(f"{store}{number}", member=False)
     hallpass = install(directory=slapd.settings()).start()
 
     def arrive(number):
         if number % 10 == 0:
-            assert hallpass.browser().sign_in(f"crowd{number}", "typo").status == 401
-        return hallpass.signed_in(f"crowd{number}")
+            assert hallpass.browser().sign_in(f"{store}{number}", "typo").status == 401
+        return hallpass.signed_in(f"{store}{number}")
 
     assert all(at_once(arrive, range(300)))
 
 
 def test_an_unreadable_policy_still_counts_failures_from_elsewhere(hallpass, dc):
     login = dc.add_user()
-    dc.tool("domain", "passwordsettings", "pso", "create", "unseen", "3", "--account-lockout-threshold=5")
-    dc.tool("domain", "passwordsettings", "pso", "apply", "unseen", login)
+    dc.give_policy(login, threshold=5)
     for _ in range(2):
         wrong_bind(dc, login)
     for _ in range(4):
