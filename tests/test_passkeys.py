@@ -70,6 +70,7 @@ def test_an_app_that_insists_on_a_password_says_so(hallpass, chromium):
     enrol_passkey(chromium, hallpass, "plain")
     chromium.open(hallpass.app.login_url(hallpass)[0]).press("Sign in with a passkey")
     chromium.sees("asks for your password")
+    chromium.check_page("password-after-passkey")
     chromium.fill(password=PASSWORD)
     chromium.press("Sign in")
     chromium.sees("PasswordProtectedTransport")
