@@ -23,7 +23,7 @@ pub enum Which {
 
 /// `all` are the apps as they are known now, whose entity IDs a first copy may not claim.
 pub async fn refresh(store: &Store, app: &App, all: &[Arc<App>], which: Which) -> Result<()> {
-    let Some((saml, remote)) = app.saml().and_then(|saml| Some((saml, saml.remote.as_ref()?))) else { return Ok(()) };
+    let Some((saml, remote)) = app.remote() else { return Ok(()) };
     let known = store.fetched_metadata(&remote.source_key).await?;
     let until_expiry = known.provider.as_ref().and_then(|own| own.valid_until).map(|until| until.since(known.tried_at));
     let urgency = if known.failure.is_empty() { until_expiry.map_or(Duration::MAX, |left| left / 2) } else { MINUTE };

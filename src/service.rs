@@ -122,6 +122,10 @@ impl Service {
         app.map(Arc::as_ref).ok_or_else(|| Code::NotFound.because(format!("there is no app {id:.64}")))
     }
 
+    pub fn is_id_taken(&self, id: &str) -> bool {
+        self.app(id).is_ok() || self.broken_apps.contains_key(id)
+    }
+
     pub fn app_by_entity_id(&self, entity_id: &str) -> Result<(&App, &SamlApp, &ServiceProvider)> {
         let app = self.apps.iter().find(|app| app.entity_id() == Some(entity_id));
         let found = app.and_then(|app| Some((app, app.saml()?)));
@@ -144,7 +148,7 @@ pub async fn let_servers_catch_up() {
 async fn add_fetched_metadata(store: &Store, apps: &mut [Arc<App>]) -> Result<()> {
     let mut resolved = apps.to_vec();
     for app in &mut resolved {
-        if let Some((saml, remote)) = app.saml().and_then(|saml| Some((saml, saml.remote.as_ref()?)))
+        if let Some((saml, remote)) = app.remote()
             && let Some(provider) = store.fetched_metadata(&remote.source_key).await?.provider
             && saml.can_serve(&provider).is_ok()
         {

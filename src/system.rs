@@ -66,6 +66,11 @@ pub fn create_file(path: &Path, content: &[u8]) -> Result<bool> {
     }
 }
 
+/// [`read_file`] for a command, which stops if the file cannot be read.
+pub fn read_input(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    read_file(path, limit).map_err(|why| Code::Setup.because(why))
+}
+
 /// For what holds no secret. Its folder is made if need be.
 pub fn create_public_file(path: &Path, content: &[u8]) -> Result<()> {
     if !folder_of(path).exists() {

@@ -33,7 +33,7 @@ pub(super) fn gateway_secret(findings: &mut Findings, app: &str, changed: Option
 /// Tries each metadata URL now, and keeps nothing.
 pub(super) async fn fetch_metadata(findings: &mut Findings, config: &Config, service: Option<&Service>) {
     for app in &config.apps {
-        let Some((saml, remote)) = app.saml().and_then(|saml| Some((saml, saml.remote.as_ref()?))) else { continue };
+        let Some((saml, remote)) = app.remote() else { continue };
         let known = service.and_then(|service| service.app(&app.id).ok()?.entity_id());
         match remote_metadata::fetch(saml, remote, known, MINUTE).await {
             Ok(provider) if known.is_none() => {

@@ -86,7 +86,7 @@ pub async fn of_service(service: &Service) -> Result<Findings> {
     }
     findings.examine(&service.config, Some(service), Some(&service.directory)).await;
     for app in &service.apps {
-        let Some(remote) = app.saml().and_then(|saml| saml.remote.as_ref()) else { continue };
+        let Some((_, remote)) = app.remote() else { continue };
         let failure = service.store.fetched_metadata(&remote.source_key).await?.failure;
         if !failure.is_empty() || app.entity_id().is_none() {
             apps::not_fetched(&mut findings, app, &failure, app.entity_id().is_some());

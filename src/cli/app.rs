@@ -94,13 +94,13 @@ async fn add(service: &Service, new: NewApp, copies: &mut Vec<PathBuf>, output: 
     let (id, path, yes) = (new.app.clone(), &service.config.path, new.yes);
     App::check_id(&id).map_err(|why| Code::Setup.because(why))?;
     let mut text = ConfigText::open(path)?;
-    if text.has_app(&id) || service.app(&id).is_ok() || service.broken_apps.contains_key(&id) {
+    if text.has_app(&id) || service.is_id_taken(&id) {
         return Err(Code::Setup.because(format!("there is an app {id} already")));
     }
     let config = text.add_app(&id, &new.settings(system::folder_of(path), copies)?)?;
     let mut app =
         config.apps.last().map(|app| App::clone(app)).ok_or_else(|| Code::Internal.because("the app is missing"))?;
-    if let Some((saml, remote)) = app.saml().and_then(|saml| Some((saml, saml.remote.as_ref()?))) {
+    if let Some((saml, remote)) = app.remote() {
         let is_pinned = remote.selection.entity_id.is_some();
         let fetched = remote_metadata::fetch(saml, remote, None, MINUTE * 5).await;
         app = app.with_provider(fetched.map_err(|why| Code::BadMetadata.because(format!("{}: {why}", remote.url)))?);
@@ -154,7 +154,7 @@ fn keep_beside(folder: &Path, source: String, app: &str, ending: &str, copies: &
     if source.contains("://") {
         return Ok(source);
     }
-    let bytes = system::read_file(Path::new(&source), MAX_AGGREGATE).map_err(|why| Code::Setup.because(why))?;
+    let bytes = system::read_input(Path::new(&source), MAX_AGGREGATE)?;
     let inside = || {
         Some(
             Path::new(&source)

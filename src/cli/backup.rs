@@ -33,7 +33,7 @@ pub async fn run(config: &Path, folder: &Path, output: Output) -> Result<()> {
     let users = config.directory.users_file.as_ref().filter(|path| path.exists());
     let mut files = vec![SQLITE_FILE];
     for (path, name) in [(&master, MASTER_KEY_FILE)].into_iter().chain(users.map(|path| (path, "users.toml"))) {
-        let bytes = system::read_file(path, 32 << 20).map_err(|why| Code::Setup.because(why))?;
+        let bytes = system::read_input(path, 32 << 20)?;
         system::create_file(&draft.path().join(name), &bytes)?;
         files.push(name);
     }

@@ -78,7 +78,7 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
 }
 
 fn import(file: &Path, certificate: Option<PathBuf>) -> Result<SigningKey> {
-    let read = |path: &Path| system::read_file(path, 1 << 20).map_err(|why| Code::Setup.because(why));
+    let read = |path: &Path| system::read_input(path, 1 << 20);
     let (bytes, certificates) = (read(file)?, certificate.as_deref().map(read).transpose()?);
     let password = if KeyFile::needs_password(&bytes) { read_secret("The file's password", false)? } else { "".into() };
     let pair = KeyFile::read(&bytes, certificates.as_deref(), password.expose_secret());

@@ -8,6 +8,7 @@ use crate::links::{self, LinkApp};
 use crate::person::UserTypes;
 use crate::problem::{Code, Result};
 use crate::saml::app::SamlApp;
+use crate::saml::partner::Remote;
 use crate::saml::sp_metadata::ServiceProvider;
 use crate::settings::{Fault, NoSources, Reader, Section};
 use crate::time::Time;
@@ -86,7 +87,7 @@ impl App {
             return None;
         };
         let usual_name = if kind == "fundamentals" { "Fundamentals" } else { id };
-        let link_kind = links::KINDS.iter().find(|own| own.name == kind);
+        let link_kind = links::kind(kind);
         let usual_heading = link_kind.and_then(|kind| kind.usual_heading).unwrap_or("Apps");
         Some(Self {
             id: id.to_owned(),
@@ -111,6 +112,11 @@ impl App {
             Protocol::Saml(saml) => Some(saml),
             Protocol::Link(_) => None,
         }
+    }
+
+    /// For a SAML app whose metadata comes from a URL.
+    pub fn remote(&self) -> Option<(&SamlApp, &Remote)> {
+        self.saml().and_then(|saml| Some((saml, saml.remote.as_ref()?)))
     }
 
     pub fn link(&self) -> Result<&LinkApp> {

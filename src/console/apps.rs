@@ -83,7 +83,7 @@ impl Draft {
     }
 
     pub fn is_link(&self) -> bool {
-        links::KINDS.iter().any(|kind| kind.name == self.app.kind())
+        links::kind(self.app.kind()).is_some()
     }
 
     pub fn has_user_type(&self, name: &str) -> bool {
@@ -145,9 +145,7 @@ impl Draft {
     pub fn validate(&mut self, service: &Service) -> Option<App> {
         let mut fault =
             |place: &str, message: &str| self.faults.push(Fault { place: place.into(), message: message.into() });
-        if self.before.version == 0
-            && (service.app(&self.app.id).is_ok() || service.broken_apps.contains_key(&self.app.id))
-        {
+        if self.before.version == 0 && service.is_id_taken(&self.app.id) {
             fault("id", "is taken; choose another");
             return None;
         }
@@ -195,8 +193,7 @@ impl Draft {
 
     fn apply_secret(&mut self, form: &Submission) -> Result<()> {
         if form.content("generate_secret").is_some() {
-            let digits =
-                links::KINDS.iter().find(|kind| kind.name == self.app.kind()).map_or(64, |kind| kind.secret_digits);
+            let digits = links::kind(self.app.kind()).map_or(64, |kind| kind.secret_digits);
             self.generated_secret = Some(format!("{:.digits$}", system::random_hex::<32>()?));
         }
         let typed = Some(form.text("secret").trim().to_owned()).filter(|secret| !secret.is_empty());

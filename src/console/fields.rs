@@ -65,7 +65,7 @@ pub(super) fn of(kind: &str) -> Option<Vec<Field>> {
     let own: [&[Field]; 2] = match kind {
         "saml" => [SAML, ENCRYPT],
         "fundamentals" => [FUNDAMENTALS, ENCRYPT],
-        _ => [LINK, links::KINDS.iter().find(|own| own.name == kind)?.fields],
+        _ => [LINK, links::kind(kind)?.fields],
     };
     Some([LOOKS, &own.concat(), ACCESS].concat())
 }

@@ -25,7 +25,7 @@ pub(super) async fn refresh_metadata(live: Arc<Live>) {
         let service = live.service.load_full();
         let mut pause = SECOND * 20;
         for app in &service.config.apps {
-            pause = app.saml().and_then(|saml| saml.remote.as_ref()).map_or(pause, |remote| pause.min(remote.refresh));
+            pause = app.remote().map_or(pause, |(_, remote)| pause.min(remote.refresh));
             // A store that is down is reported by `follow_store`.
             let _ = remote_metadata::refresh(&service.store, app, &service.apps, Which::Due).await;
         }

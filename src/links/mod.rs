@@ -34,6 +34,10 @@ formats! {
     roqua,
 }
 
+pub fn kind(name: &str) -> Option<&'static Kind> {
+    KINDS.iter().find(|kind| kind.name == name)
+}
+
 pub struct Kind {
     pub name: &'static str,
     pub title: &'static str,

@@ -8,13 +8,14 @@ use openssl::x509::X509;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use super::{Draft, read, secret_file};
+use super::{Draft, secret_file};
 use crate::certificate;
 use crate::cli::terminal::{answer, confirm, facts, read_secret, warn};
 use crate::config::{Flavour, server_url};
 use crate::directory::survey::{self, Survey};
 use crate::person::Dn;
 use crate::problem::{Code, Problem, Result};
+use crate::system;
 use crate::text::one_line;
 
 #[derive(Args)]
@@ -115,7 +116,7 @@ pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
 /// Empty if this machine trusts the servers already.
 async fn trust(urls: &[Url], options: &Options) -> Result<Vec<X509>> {
     if let Some(file) = &options.ca_file {
-        return certificate::read_all(&read(file, 2 << 20)?)
+        return certificate::read_all(&system::read_input(file, 2 << 20)?)
             .map_err(|why| Code::Setup.because(format!("{}: {why}", file.display())));
     }
     if options.fingerprints.is_empty() && vouches_for_all(&[], urls).await {

@@ -124,14 +124,14 @@ fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
 
 /// The files stay where they are, so that a renewal is picked up.
 fn tls(draft: &mut Draft<'_>, options: &Options, certificate: &Path) -> Result<()> {
-    let bytes = read(certificate, 1 << 20)?;
+    let bytes = system::read_input(certificate, 1 << 20)?;
     draft.table("tls");
     draft.set("certificate", absolute(certificate)?, "a renewed file is picked up by itself");
     let needs_password = KeyFile::needs_password(&bytes);
     let mut key_bytes = None;
     if options.tls_key.is_some() || (!needs_password && KeyFile::read(&bytes, None, "").is_err()) {
         let key = answer(options.tls_key.clone(), "--tls-key", "The certificate's private key file", None)?;
-        key_bytes = Some(read(Path::new(&key), 1 << 20)?);
+        key_bytes = Some(system::read_input(Path::new(&key), 1 << 20)?);
         draft.set("key", absolute(Path::new(&key))?, "");
     }
     let (key, separate) = key_bytes.as_ref().map_or((&bytes, None), |key| (key, Some(bytes.as_slice())));
@@ -162,7 +162,7 @@ fn fundamentals(draft: &mut Draft<'_>, source: String) -> Result<()> {
     if source.contains("://") {
         draft.set("metadata", source, "");
     } else {
-        let bytes = read(Path::new(&source), MAX_AGGREGATE)?;
+        let bytes = system::read_input(Path::new(&source), MAX_AGGREGATE)?;
         ServiceProvider::read(&bytes, &Selection::default())
             .map_err(|why| Code::Setup.because(format!("{source}: {why}")))?;
         draft.public_file("metadata", "fundamentals.xml", &bytes, "");
@@ -170,12 +170,8 @@ fn fundamentals(draft: &mut Draft<'_>, source: String) -> Result<()> {
     Ok(())
 }
 
-fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    system::read_file(path, limit).map_err(|why| Code::Setup.because(why))
-}
-
 fn secret_file(path: &Path) -> Result<SecretString> {
-    Ok(text::secret_in(&read(path, 64 << 10)?).map_err(|why| Code::Setup.because(why))?.into())
+    Ok(text::secret_in(&system::read_input(path, 64 << 10)?).map_err(|why| Code::Setup.because(why))?.into())
 }
 
 fn absolute(path: &Path) -> Result<String> {

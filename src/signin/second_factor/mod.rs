@@ -5,7 +5,7 @@ pub mod enrol;
 mod passkey;
 
 pub use codes::new_recovery_codes;
-pub use passkey::Challenge;
+pub use passkey::{Challenge, challenge_for_anyone};
 
 use super::session::{self, SignedIn};
 use super::{Client, Tokens};
@@ -85,11 +85,6 @@ pub async fn step_up(service: &Service, client: &Client, session: &SignedIn, ans
         Vec::new(),
     )
     .await
-}
-
-/// For the sign-in form. None where passkeys are off.
-pub fn challenge_for_anyone(service: &Service, client: &Client) -> Result<Option<Challenge>> {
-    passkey::challenge_for_anyone(service, client)
 }
 
 /// A passkey that checked a PIN or fingerprint is two factors by itself. The directory must still know the person.

@@ -27,7 +27,8 @@ pub struct Challenge {
     pub state: String,
 }
 
-pub(super) fn challenge_for_anyone(service: &Service, client: &Client) -> Result<Option<Challenge>> {
+/// For the sign-in form. None where passkeys are off.
+pub fn challenge_for_anyone(service: &Service, client: &Client) -> Result<Option<Challenge>> {
     let Some(webauthn) = relying_party(service) else { return Ok(None) };
     let (options, state) = webauthn.start_discoverable_authentication().map_err(rejected)?;
     challenge(service, client, SIGN_IN, serde_json::to_value(options.public_key)?, &state)
