@@ -5,18 +5,19 @@ use std::sync::LazyLock;
 use openssl::x509::X509;
 
 use crate::access::Launch;
-use crate::address::{percent_encode, secure_url};
-use crate::problem::Result;
+use crate::base::address::{percent_encode, secure_url};
+use crate::base::problem::Result;
+use crate::base::text;
+use crate::base::time::Time;
+use crate::crypto::certificate;
+use crate::crypto::seal::MasterKey;
 use crate::saml::binding::{Binding, Checked, Inbound};
 use crate::saml::logout::Logout;
 use crate::saml::request::AuthnRequest;
 use crate::saml::response::{self, Status};
 use crate::saml::sp_metadata::{Selection, ServiceProvider};
 use crate::saml::{ASSERTION, Envelope};
-use crate::seal::MasterKey;
-use crate::time::Time;
 use crate::xml::{DSIG, Document, Trust, verify_enveloped};
-use crate::{certificate, text};
 
 const NOW: Time = Time(1_700_000_000_000);
 const ENDPOINT: &str = "https://idp.example/sso";
@@ -93,7 +94,7 @@ pub fn metadata(data: &[u8]) -> bool {
 /// Nothing opens that was not sealed, and what was sealed comes back the same, in that one spelling only.
 pub fn sealed_state(data: &[u8]) -> bool {
     let (Ok(key), text) = (MasterKey::new(&[7; 32]), String::from_utf8_lossy(data)) else { return false };
-    let launch = serde_json::from_slice(data).unwrap_or_else(|_| Launch::start("app", Some(text.to_string())));
+    let launch = serde_json::from_slice(data).unwrap_or_else(|_| Launch::start("app", Some(text.to_string()), NOW));
     let Ok(sealed) = key.seal("a", &launch, [0; 24]) else { return false };
     let resealed = key.open::<Launch>("a", &sealed).and_then(|again| key.seal("a", &again, [0; 24]).ok());
     let spliced = format!("{}{text}", sealed.get(..sealed.len().saturating_sub(data.len() % 4)).unwrap_or_default());

@@ -1,6 +1,9 @@
-//! Hallpass, a school's own identity provider. The command line is its interface; see `docs/architecture.md`.
+//! Hallpass, a school's own identity provider. The command line is its interface.
+//!
+//! Each module is a room that holds one subject. The rooms are listed from the top layer down, and
+//! imports point down. `docs/architecture.md` is the guide, and `tests/layers` checks the rules.
 
-// Entry
+// Entry: translation only
 mod cli;
 mod daemon;
 mod demo;
@@ -8,40 +11,36 @@ mod web;
 
 // Use cases
 mod access;
+mod admin;
 mod audit;
-mod checkup;
-mod console;
-mod helpdesk;
 mod signin;
 
-// Adapters
+// Adapters: the running whole
+mod catalogue;
+mod service;
+
+// Adapters: the outside world
 mod config;
 mod directory;
-mod group_rules;
 mod keys;
-mod metrics;
-mod remote_metadata;
-mod service;
 mod store;
-mod stored_app;
 mod system;
 
-// Core
-mod address;
-mod certificate;
-mod delivery;
-mod icon;
-mod key_file;
+// Core: what an app is
+mod app;
+
+// Core: the wire formats
 mod links;
-mod person;
-mod problem;
 mod saml;
-mod seal;
-mod settings;
-mod text;
-mod time;
-mod totp;
 mod xml;
+
+// Core: people
+mod claims;
+mod person;
+
+// Core: foundations
+mod base;
+mod crypto;
 
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]

@@ -4,9 +4,10 @@ use std::sync::LazyLock;
 
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::certificate::SigningKey;
-use crate::settings::{Reader, Section, Sources};
-use crate::time::Time;
+use crate::base::settings::{Reader, Section, Sources};
+use crate::base::time::Time;
+use crate::crypto::certificate::SigningKey;
+use crate::person::{Group, Person};
 
 pub const NOW: Time = Time(1_700_000_000_000);
 pub static KEY: LazyLock<SigningKey> = LazyLock::new(|| SigningKey::generate(2048, "test", NOW, [1; 16]).unwrap());
@@ -37,4 +38,10 @@ pub fn configure<T>(toml: &str, read: impl FnOnce(Section<'_>) -> Option<T>) -> 
     let made = read(reader.section("", toml.parse().unwrap()));
     let faults: Vec<String> = reader.faults().iter().map(ToString::to_string).collect();
     made.filter(|_| faults.is_empty()).ok_or_else(|| faults.join("\n"))
+}
+
+/// Pat, a member of these groups.
+pub fn person(groups: &[&str]) -> Person {
+    let group = |name: &&str| Group { name: name.to_string(), dn: format!("CN={name},DC=school") };
+    Person { username: "pat".into(), groups: groups.iter().map(group).collect(), ..Person::default() }
 }

@@ -1,66 +1,63 @@
-//! A wish to open an app.
+//! A wish to open an app, which comes from a tile or from the app's own AuthnRequest.
 
 use serde::{Deserialize, Serialize};
 
-use crate::address::page_inside;
 use crate::audit::Event;
-use crate::problem::Result;
-use crate::saml::app::SamlApp;
-use crate::saml::binding::{Binding, Inbound, check_relay_state};
+use crate::base::delivery::Delivery;
+use crate::base::problem::Result;
+use crate::base::time::Time;
+use crate::saml::binding::{Binding, Inbound};
 use crate::saml::request::AuthnRequest;
-use crate::saml::sp_metadata::ServiceProvider;
 use crate::service::Service;
+use crate::signin::Step;
 use crate::system;
-use crate::time::Time;
 
+/// What someone wants to open. It travels sealed while they sign in.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Launch {
+    /// The app's short name.
     pub app: String,
     pub asked_at: Time,
+    /// Set if the app asked.
     pub(super) request: Option<AuthnRequest>,
     /// A page inside the app.
     pub(super) to: Option<String>,
 }
 
+/// What came of a launch, short of a refusal.
+pub enum Outcome {
+    Deliver(Delivery),
+    /// The launch can be tried again once this is done.
+    Needs(Step),
+}
+
 impl Launch {
-    /// From `/go/APP`.
-    pub fn start(app: &str, to: Option<String>) -> Self {
-        Self { app: app.to_owned(), asked_at: system::now(), request: None, to: to.filter(|to| !to.is_empty()) }
+    /// A launch from `/go/APP`.
+    pub fn start(app: &str, to: Option<String>, now: Time) -> Self {
+        Self { app: app.to_owned(), asked_at: now, request: None, to: to.filter(|to| !to.is_empty()) }
     }
 
-    /// From an app's AuthnRequest, given as the raw query or form.
-    pub async fn requested(service: &Service, event: Event, binding: Binding, encoded: &str) -> Result<Self> {
+    /// Checks an app's AuthnRequest, given as the raw query or form, and makes a launch of it.
+    pub async fn from_authn_request(service: &Service, event: Event, binding: Binding, encoded: &str) -> Result<Self> {
+        let now = system::now();
         let inbound = Inbound::decode(binding, encoded)?;
         let message = inbound.parse()?;
-        let (app, saml, provider) = service.app_by_entity_id(&message.issuer()?)?;
-        let read = || {
-            let checked =
-                message.check(saml.trust(provider), saml.must_sign(provider), &service.config.server.idp.sso_url)?;
-            AuthnRequest::read(checked, provider, inbound.relay_state.clone())
-        };
-        match read() {
-            Ok(request) => Ok(Self { request: Some(request), ..Self::start(&app.id, None) }),
-            Err(problem) => Err(event.at(&app.id).refuse(&service.store, problem).await),
-        }
+        let (app, saml, provider) = service.catalogue.by_entity_id(&message.issuer()?, now)?;
+
+        let sso_url = &service.config.server.idp.sso_url;
+        let checked = message.check(saml.trust(provider), saml.must_sign(provider), sso_url);
+        let request = checked.and_then(|checked| AuthnRequest::read(checked, provider, inbound.relay_state.clone()));
+        let request = event.at(&app.id).record_if_refused(&service.store, request).await?;
+        Ok(Self { request: Some(request), ..Self::start(&app.id, None, now) })
     }
 
+    /// Whether the app forbids showing the person any page.
     pub fn is_passive(&self) -> bool {
         self.request.as_ref().is_some_and(|request| request.is_passive)
     }
 
-    /// The same app, without the request that the app has long forgotten.
-    pub fn afresh(self) -> Self {
-        Self::start(&self.app, self.to)
-    }
-
-    pub(super) fn saml_request(&self, saml: &SamlApp, provider: &ServiceProvider) -> Result<AuthnRequest> {
-        if let Some(request) = &self.request {
-            return Ok(request.clone());
-        }
-        let acs = provider.acs(None, None)?.to_owned();
-        let page = self.to.as_ref().map(|to| page_inside(saml.site_url.as_ref().unwrap_or(&acs), to)).transpose()?;
-        let relay_state = page.map(String::from).or_else(|| saml.site_url.clone());
-        relay_state.as_deref().map(check_relay_state).transpose()?;
-        Ok(AuthnRequest { acs, relay_state, ..AuthnRequest::default() })
+    /// A launch of the same app, without the request that the app has long forgotten.
+    pub fn without_request(self, now: Time) -> Self {
+        Self::start(&self.app, self.to, now)
     }
 }

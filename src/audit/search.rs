@@ -2,11 +2,12 @@
 
 use futures_util::{Stream, StreamExt, stream};
 
-use crate::problem::{Code, Result};
+use crate::base::problem::{Code, Result};
+use crate::base::time::{DAY, Time, parse_duration};
+use crate::config::Server;
+use crate::service::Service;
 use crate::store::Store;
-use crate::store::audit::{Filter, Row};
-use crate::system;
-use crate::time::{DAY, Time, parse_duration};
+pub use crate::store::audit::{Filter, Row};
 
 pub const EVENTS: [&str; 6] = ["sign-in", "sign-out", "grant", "refusal", "account", "admin"];
 
@@ -23,7 +24,8 @@ pub struct Search {
 }
 
 impl Search {
-    pub fn filter(&self) -> Result<Filter> {
+    /// The search as the store takes it. An age such as `2h` counts back from `now`.
+    pub fn filter(&self, now: Time) -> Result<Filter> {
         let text = |typed: &str| Some(typed.trim().replace('\0', "")).filter(|text| !text.is_empty());
         let words: Vec<String> = self.code.split(|c: char| !c.is_ascii_alphanumeric()).map(str::to_uppercase).collect();
         let word = |is_code| words.iter().find(|word| !word.is_empty() && word.starts_with("HP") == is_code).cloned();
@@ -33,34 +35,59 @@ impl Search {
             event: text(&self.event),
             code: word(true),
             reference: word(false),
-            since: text(&self.since).map(|typed| instant(&typed)).transpose()?,
+            since: text(&self.since).map(|typed| instant(&typed, now)).transpose()?,
             // "Until the 5th" takes in the 5th.
             until: text(&self.until)
-                .map(|typed| instant(&typed).map(|at| if at.date() == typed { at + DAY } else { at }))
+                .map(|typed| instant(&typed, now).map(|at| if at.date() == typed { at + DAY } else { at }))
                 .transpose()?,
             before_id: None,
         })
     }
 }
 
-fn instant(typed: &str) -> Result<Time> {
-    Time::parse(typed).or_else(|| parse_duration(typed).map(|ago| system::now() - ago)).ok_or_else(|| {
+fn instant(typed: &str, now: Time) -> Result<Time> {
+    Time::parse(typed).or_else(|| parse_duration(typed).map(|ago| now - ago)).ok_or_else(|| {
         Code::Malformed
             .saying(format!("{typed:.40} is not a time. Write 2027-01-31, 2027-01-31T08:30:00Z, or an age such as 2h."))
     })
 }
 
-/// The matching events as CSV, a piece at a time.
-pub fn csv(store: Store, filter: Filter, limit: u32) -> impl Stream<Item = Result<Vec<u8>>> {
-    const PIECE: u32 = 2000;
-    // The byte-order mark tells Excel that the file is UTF-8.
-    let header = "\u{FEFF}time,event,person,guid,app,address,code,reference,reason\r\n";
-    let pieces = stream::try_unfold((store, filter, limit), async |(store, filter, left): (Store, Filter, u32)| {
-        let rows = store.audit(&filter, left.min(PIECE)).await?;
-        let Some(last) = rows.last() else { return Ok(None) };
-        Ok(Some((to_csv(&rows)?, (store, Filter { before_id: Some(last.id), ..filter }, left.saturating_sub(PIECE)))))
-    });
-    stream::iter([Ok(header.into())]).chain(pieces)
+/// The audit trail, for reading.
+pub struct Trail(Store);
+
+impl Trail {
+    /// The trail of a running service.
+    pub fn of(service: &Service) -> Self {
+        Self(service.store.clone())
+    }
+
+    /// The trail of an installation, without its keys or apps. It fails if there is no database yet.
+    pub async fn open(server: &Server) -> Result<Self> {
+        Store::must_exist(server)?;
+        Store::open(server).await.map(Self)
+    }
+
+    /// The matching events, newest first.
+    pub async fn find(&self, filter: &Filter, limit: u32) -> Result<Vec<Row>> {
+        self.0.audit(filter, limit).await
+    }
+
+    /// The matching events as CSV, a piece at a time.
+    pub fn csv(self, filter: Filter, limit: u32) -> impl Stream<Item = Result<Vec<u8>>> {
+        const PIECE: u32 = 2000;
+        // The byte-order mark tells Excel that the file is UTF-8.
+        let header = "\u{FEFF}time,event,person,guid,app,address,code,reference,reason\r\n";
+        let pieces =
+            stream::try_unfold((self.0, filter, limit), async |(store, filter, left): (Store, Filter, u32)| {
+                let rows = store.audit(&filter, left.min(PIECE)).await?;
+                let Some(last) = rows.last() else { return Ok(None) };
+                Ok(Some((
+                    to_csv(&rows)?,
+                    (store, Filter { before_id: Some(last.id), ..filter }, left.saturating_sub(PIECE)),
+                )))
+            });
+        stream::iter([Ok(header.into())]).chain(pieces)
+    }
 }
 
 fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {

@@ -7,11 +7,10 @@ use clap::Args;
 use futures_util::TryStreamExt;
 
 use super::terminal::{Output, table};
-use crate::audit::search::{self, EVENTS, Search};
-use crate::config::Config;
-use crate::problem::{Code, Result};
-use crate::store::Store;
-use crate::store::audit::Row;
+use crate::audit::search::{EVENTS, Row, Search, Trail};
+use crate::base::problem::{Code, Result};
+use crate::config::{Config, SERVER_ONLY};
+use crate::system;
 
 #[derive(Args)]
 pub struct Options {
@@ -42,20 +41,19 @@ pub struct Options {
 }
 
 pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> {
-    let server = Config::load_without(config, super::SERVER_ONLY)?.server;
-    Store::must_exist(&server)?;
-    let store = Store::open(&server).await?;
+    let server = Config::load_without(config, SERVER_ONLY)?.server;
+    let trail = Trail::open(&server).await?;
     let Options { person, app, event, code, since, until, limit, csv } = options;
     let [person, app, event, code, since, until] =
         [person, app, event, code, since, until].map(Option::unwrap_or_default);
-    let filter = Search { person, app, event, code, since, until }.filter()?;
+    let filter = Search { person, app, event, code, since, until }.filter(system::now())?;
     if csv {
         let write = async |piece: Vec<u8>| {
             stdout().write_all(&piece).map_err(|error| Code::Setup.because(format!("cannot write: {error}")))
         };
-        return search::csv(store, filter, limit.unwrap_or(u32::MAX)).try_for_each(write).await;
+        return trail.csv(filter, limit.unwrap_or(u32::MAX)).try_for_each(write).await;
     }
-    let rows = store.audit(&filter, limit.unwrap_or(100)).await?;
+    let rows = trail.find(&filter, limit.unwrap_or(100)).await?;
     let line = |Row { time, record: own, .. }: &Row| {
         let code = format!("{} {}", own.code, own.reference);
         [time, &own.event, &own.person, &own.app, &own.address, &code, &own.reason].map(String::clone)

@@ -5,11 +5,12 @@ use std::path::Path;
 use serde_json::json;
 
 use super::terminal::Output;
-use crate::checkup::{self, Finding, Findings, Level};
-use crate::problem::{Code, Result};
+use crate::admin;
+use crate::admin::check::{Finding, Findings, Level};
+use crate::base::problem::{Code, Result};
 
 pub async fn run(config: &Path, output: Output) -> Result<()> {
-    let findings = checkup::of_file(config).await;
+    let findings = admin::check::of_file(config).await;
     let (errors, warnings) = (findings.count(Level::Error), findings.count(Level::Warning));
     let data = json!({ "ok": errors == 0, "errors": errors, "warnings": warnings, "findings": findings.0 });
     output.report(&data, || describe(&findings))?;

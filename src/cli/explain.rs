@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::terminal::{Output, facts, warn};
-use crate::access::explain::{AppDecision, Explanation, explain};
+use crate::admin::explain::{AppDecision, Explanation, explain};
+use crate::base::problem::Result;
+use crate::base::text::one_line;
 use crate::config::Config;
-use crate::problem::Result;
 use crate::service::Service;
-use crate::text::one_line;
 
 pub async fn run(config: &Path, user: &str, app: Option<&str>, output: Output) -> Result<()> {
     let (config, skipped) = Config::load_sound_apps(config, &["tls"], app)?;

@@ -7,12 +7,12 @@ use secrecy::ExposeSecret;
 use serde_json::json;
 
 use super::terminal::{Output, read_secret, table};
+use crate::admin::signing_keys::{self, KeySummary, RolloverStep};
 use crate::audit::Event;
-use crate::certificate::{self, SigningKey};
+use crate::base::problem::{Code, Result};
 use crate::config::Config;
-use crate::key_file::KeyFile;
-use crate::keys::{self, Key, rollover};
-use crate::problem::{Code, Result};
+use crate::crypto::certificate::SigningKey;
+use crate::crypto::key_file::KeyFile;
 use crate::service::{self, Service};
 use crate::system;
 
@@ -49,34 +49,35 @@ pub enum Command {
     },
 }
 
+/// Runs one of the `keys` commands.
 pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> {
     let service = Service::open(Config::load_without(config, &[".secret", "directory"])?).await?;
-    let ring = &service.keys;
-    let apps: Vec<&str> = service.apps.iter().filter(|app| app.saml().is_some()).map(|app| app.id.as_str()).collect();
-    let switch_next = "When vendors have the new certificate, run `hallpass keys switch`.";
-    let (change, advice) = match command {
-        Command::List => return list(&service, &apps, output),
-        Command::Next => (rollover::add_next(ring, &keys::generate(&service.config)?)?, switch_next),
-        Command::Import { file, certificate } => (rollover::add_next(ring, &import(&file, certificate)?)?, switch_next),
-        Command::Switch { key, app, except } => {
-            if let Some(unknown) = app.iter().chain(&except).find(|app| !apps.contains(&app.as_str())) {
-                return Err(Code::NotFound.because(format!("there is no SAML app {unknown}; see `hallpass app list`")));
-            }
-            match app {
-                Some(app) => (rollover::switch_app(ring, key.as_deref(), &app)?, "Try signing in to it."),
-                None => (
-                    rollover::switch_all(ring, key.as_deref(), &except)?,
-                    "When all is well, run `hallpass keys retire`.",
-                ),
-            }
-        }
-        Command::Retire { key } => (rollover::retire(ring, key.as_deref(), &apps)?, "It is no longer in the metadata."),
+    let step = match command {
+        Command::List => return list(&service, output),
+        Command::Next => RolloverStep::AddNext(None),
+        Command::Import { file, certificate } => RolloverStep::AddNext(Some(import(&file, certificate)?)),
+        Command::Switch { key, app: Some(app), .. } => RolloverStep::SwitchApp { key, app },
+        Command::Switch { key, app: None, except } => RolloverStep::SwitchAll { key, except },
+        Command::Retire { key } => RolloverStep::Retire { key },
     };
-    Event::command().change(&service.store, &change.summary, change.statements).await?;
+    let advice = match step {
+        RolloverStep::AddNext(_) => "When vendors have the new certificate, run `hallpass keys switch`.",
+        RolloverStep::SwitchApp { .. } => "Try signing in to it.",
+        RolloverStep::SwitchAll { .. } => "When all is well, run `hallpass keys retire`.",
+        RolloverStep::Retire { .. } => "It is no longer in the metadata.",
+    };
+    let done = signing_keys::take_step(&service, Event::command(), step).await?;
     service::let_servers_catch_up().await;
-    output.report(&json!({ "result": change.summary }), || format!("Hallpass has {}. {advice}", change.summary))
+    output.report(&json!({ "result": done }), || format!("Hallpass has {done}. {advice}"))
 }
 
+fn list(service: &Service, output: Output) -> Result<()> {
+    let keys = signing_keys::list(service);
+    let row = |key: &KeySummary| [key.id.clone(), key.state.clone(), key.expires.clone(), key.apps.join(", ")];
+    output.report(&keys, || table(["Key", "State", "Expires", "Signs for"], keys.iter().map(row)))
+}
+
+/// Reads a key from a file, asking for its password if it has one.
 fn import(file: &Path, certificate: Option<PathBuf>) -> Result<SigningKey> {
     let read = |path: &Path| system::read_input(path, 1 << 20);
     let (bytes, certificates) = (read(file)?, certificate.as_deref().map(read).transpose()?);
@@ -84,17 +85,4 @@ fn import(file: &Path, certificate: Option<PathBuf>) -> Result<SigningKey> {
     let pair = KeyFile::read(&bytes, certificates.as_deref(), password.expose_secret());
     let pair = pair.map_err(|why| Code::Setup.because(format!("{}: {why}", file.display())))?;
     SigningKey::new(pair.private, pair.certificate)
-}
-
-fn list(service: &Service, apps: &[&str], output: Output) -> Result<()> {
-    let users =
-        |key: &Key| apps.iter().copied().filter(|app| service.keys.key_for(Some(app)).id == key.id).collect::<Vec<_>>();
-    let expires = |key: &Key| certificate::expiry(key.certificate()).date();
-    let data = |key: &Key| {
-        let fingerprint = certificate::fingerprint(key.certificate());
-        json!({ "id": key.id, "state": key.state, "expires": expires(key), "sha256_fingerprint": fingerprint, "apps": users(key) })
-    };
-    let row = |key: &Key| [key.id.clone(), key.state.clone(), expires(key), users(key).join(", ")];
-    let text = || table(["Key", "State", "Expires", "Signs for"], service.keys.all().map(row));
-    output.report(&service.keys.all().map(data).collect::<Vec<_>>(), text)
 }

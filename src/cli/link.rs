@@ -7,11 +7,11 @@ use serde_json::json;
 
 use super::terminal::{Output, table, warn};
 use crate::audit::Event;
+use crate::base::delivery::Delivery;
+use crate::base::problem::{Code, Result};
+use crate::base::text::one_line;
 use crate::config::Config;
-use crate::delivery::Delivery;
-use crate::problem::{Code, Result};
 use crate::service::Service;
-use crate::text::one_line;
 use crate::{access, system};
 
 #[derive(Subcommand)]

@@ -6,7 +6,7 @@ use clap::{Command, ValueEnum};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::problem::{Code, Result};
+use crate::base::problem::{Code, Result};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Artifact {

@@ -5,9 +5,9 @@ use std::path::Path;
 use clap::Args;
 
 use super::terminal::{Output, facts};
-use crate::config::Config;
-use crate::keys::VendorDetails;
-use crate::problem::Result;
+use crate::admin::vendor_details::VendorDetails;
+use crate::base::problem::Result;
+use crate::config::{Config, SERVER_ONLY};
 use crate::service::Service;
 
 #[derive(Args)]
@@ -24,9 +24,9 @@ pub struct Options {
 }
 
 pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> {
-    let service = Service::open(Config::load_without(config, super::SERVER_ONLY)?).await?;
+    let service = Service::open(Config::load_without(config, SERVER_ONLY)?).await?;
     let app = options.app.as_ref().map(|id| service.app(id)).transpose()?.map(|app| app.id.as_str());
-    let details = VendorDetails::new(&service.config.server, &service.keys, app)?;
+    let details = VendorDetails::new(&service, app)?;
     output.report(&details, || match options {
         Options { details: true, .. } => format!("{}\n\n{}", facts(details.facts()), details.certificate.trim_end()),
         Options { certificate: true, .. } => details.certificate.trim_end().to_owned(),

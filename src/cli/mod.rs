@@ -10,7 +10,7 @@ mod keys;
 mod link;
 mod manual;
 mod metadata;
-mod migrate;
+
 mod terminal;
 mod user;
 
@@ -20,13 +20,10 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use terminal::{Output, say};
 
+use crate::base::problem::Result;
 use crate::config::Config;
-use crate::problem::Result;
 use crate::service::Service;
 use crate::{daemon, demo};
-
-/// The settings that a command can do without when it needs only the store and the keys.
-const SERVER_ONLY: &[&str] = &["apps", "directory", "tls"];
 
 /// A school's own identity provider.
 #[derive(Parser)]
@@ -131,7 +128,7 @@ async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()
         Command::Explain { user, app } => explain::run(&config, &user, app.as_deref(), output).await,
         Command::Audit(options) => audit::run(&config, options, output).await,
         Command::Backup { folder } => backup::run(&config, &folder, output).await,
-        Command::Migrate => migrate::run(&config, output).await,
+        Command::Migrate => backup::migrate(&config, output).await,
         Command::Generate { artifact } => manual::run(artifact, Cli::command()),
         Command::Link(command) => link::run(&config, command, output).await,
         Command::User(command) => user::run(&config, command, output).await,

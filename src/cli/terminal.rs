@@ -1,11 +1,13 @@
 //! Printing and asking.
 
 use std::io::{IsTerminal, Read, Write, stderr, stdin, stdout};
+use std::path::Path;
 
 use secrecy::SecretString;
 
-use crate::problem::{Code, Result};
-use crate::text::{self, one_line};
+use crate::base::problem::{Code, Result};
+use crate::base::text::{self, one_line};
+use crate::system;
 
 #[derive(Clone, Copy)]
 pub struct Output {
@@ -118,4 +120,9 @@ pub fn until_valid<T>(is_from_flag: bool, mut attempt: impl FnMut() -> Result<Re
             Err(why) => warn(&why),
         }
     }
+}
+
+/// A password from the file that a flag names.
+pub fn secret_file(path: &Path) -> Result<SecretString> {
+    Ok(text::secret_in(&system::read_input(path, 64 << 10)?).map_err(|why| Code::Setup.because(why))?.into())
 }

@@ -4,19 +4,16 @@ use std::path::Path;
 
 use clap::{Args, Subcommand};
 use serde_json::json;
-use toml_edit::{Array, Item, Table, value};
 
 use super::terminal::{Output, pair, read_secret, table};
+use crate::admin::helpdesk::{self, Action};
+use crate::admin::users::{self, Change, User, Users};
 use crate::audit::Event;
+use crate::base::problem::Result;
+use crate::base::text::one_line;
 use crate::config::Config;
-use crate::directory::users_file::{self, User, UsersFile, entry};
-use crate::helpdesk::{self, Action};
 use crate::person::MAIL;
-use crate::problem::{Code, Result};
 use crate::service::Service;
-use crate::store::Store;
-use crate::system;
-use crate::text::one_line;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -94,55 +91,29 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
     output.report(&json!({ "username": username, "result": done }), || format!("Hallpass has {}.", one_line(&done)))
 }
 
+/// Runs one of the commands that keep the users file.
 async fn keep_file(config: &Path, command: FileCommand, output: Output) -> Result<()> {
-    let config = Config::load_without(config, &["apps", "directory.bind_password"])?;
-    let path = config.directory.users_file.clone().ok_or_else(|| {
-        Code::Setup.because("people are in the directory. For guests beside it, set users_file under [directory]")
-    })?;
-    let file = UsersFile::new(path, config.directory.ldap.is_some());
-    let store = Store::open(&config.server).await?;
-    let (username, done) = match command {
-        FileCommand::List => return list(&file.users()?, output),
-        FileCommand::Add { username, details } => (add(&file, username, details).await?, "added"),
-        FileCommand::Edit { username, rename, details } => (edit(&file, username, rename, details)?, "changed"),
-        FileCommand::Password { username } => {
-            file.set_password(&username, &read_secret("New password", true)?).await?;
-            (username, "given a new password")
+    let users = Users::open(&Config::load_without(config, &["apps", "directory.bind_password"])?).await?;
+    let new_password = || read_secret("New password", true);
+    let (username, change) = match command {
+        FileCommand::List => return list(&users.list()?, output),
+        FileCommand::Add { username, details } => (username, Change::Add(details.into(), new_password()?)),
+        FileCommand::Edit { username, rename, details } => {
+            (username, Change::Edit { details: details.into(), new_username: rename })
         }
-        FileCommand::Disable { username } => (set(&file, username, "disabled", value(true))?, "disabled"),
-        FileCommand::Enable { username } => (set(&file, username, "disabled", Item::None)?, "enabled"),
-        FileCommand::Remove { username } => {
-            file.edit(|users| entry(users, &username).map(drop).map(|()| drop(users.remove(&username))))?;
-            (username, "removed")
-        }
+        FileCommand::Password { username } => (username, Change::SetPassword(new_password()?)),
+        FileCommand::Disable { username } => (username, Change::Disable),
+        FileCommand::Enable { username } => (username, Change::Enable),
+        FileCommand::Remove { username } => (username, Change::Remove),
     };
-    Event::command().change(&store, &format!("in the users file, {username} has been {done}"), Vec::new()).await?;
+    let done = users.change(Event::command(), &username, change).await?;
     output.report(&json!({ "username": username, "result": done }), || format!("{username} has been {done}."))
 }
 
-async fn add(file: &UsersFile, username: String, details: Details) -> Result<String> {
-    let mut user = Table::new();
-    user.insert("id", value(uuid::Builder::from_random_bytes(system::random()?).into_uuid().to_string()));
-    user.insert("password_hash", value(users_file::hash(&read_secret("New password", true)?).await?));
-    details.apply(&mut user);
-    file.edit(|users| insert_new(users, &username, Item::Table(user)))?;
-    Ok(username)
-}
-
-fn edit(file: &UsersFile, username: String, rename: Option<String>, details: Details) -> Result<String> {
-    file.edit(|users| {
-        details.apply(entry(users, &username)?);
-        match rename.and_then(|new| Some((new, users.remove(&username)?))) {
-            Some((new, user)) => insert_new(users, &new, user),
-            None => Ok(()),
-        }
-    })?;
-    Ok(username)
-}
-
-fn set(file: &UsersFile, username: String, key: &str, item: Item) -> Result<String> {
-    file.edit(|users| entry(users, &username).map(|user| drop(user.insert(key, item))))?;
-    Ok(username)
+impl From<Details> for users::Details {
+    fn from(Details { given_name, surname, mail, groups, attributes, expires }: Details) -> Self {
+        Self { given_name, surname, mail, expires, groups, attributes }
+    }
 }
 
 fn list(users: &[User], output: Output) -> Result<()> {
@@ -173,33 +144,4 @@ fn list(users: &[User], output: Output) -> Result<()> {
     output.report(&data.collect::<Vec<_>>(), || {
         table(["Username", "Name", "Mail", "State", "Groups"], users.iter().map(row))
     })
-}
-
-impl Details {
-    fn apply(self, user: &mut Table) {
-        let texts = [
-            ("given_name", self.given_name),
-            ("surname", self.surname),
-            ("mail", self.mail),
-            ("expires", self.expires),
-        ];
-        for (key, text) in texts.into_iter().filter_map(|(key, text)| Some((key, text?))) {
-            user.insert(key, if text.is_empty() { Item::None } else { value(text) });
-        }
-        if !self.groups.is_empty() {
-            user.insert("groups", value(self.groups.into_iter().filter(|name| !name.is_empty()).collect::<Array>()));
-        }
-        for (name, text) in self.attributes {
-            if let Some(attributes) = user.entry("attributes").or_insert(toml_edit::table()).as_table_like_mut() {
-                attributes.insert(&name, if text.is_empty() { Item::None } else { value(text) });
-            }
-        }
-    }
-}
-
-fn insert_new(users: &mut Table, username: &str, user: Item) -> Result<()> {
-    match users.insert(username, user) {
-        Some(_) => Err(Code::Setup.because(format!("{username} exists already"))),
-        None => Ok(()),
-    }
 }

@@ -7,11 +7,11 @@ use openssl::x509::X509;
 use secrecy::SecretString;
 use url::Url;
 
-use super::Files;
-use crate::certificate;
+use super::files::Files;
+use crate::base::settings::Section;
+use crate::base::time::{MINUTE, SECOND};
+use crate::crypto::certificate;
 use crate::person::{DISPLAY_NAME, Dn, GIVEN_NAME, MAIL, SURNAME};
-use crate::settings::Section;
-use crate::time::{MINUTE, SECOND};
 
 #[derive(Clone)]
 pub struct DirectoryConfig {
@@ -119,7 +119,8 @@ impl Schema {
         let upn = name("upn", by_kind("userPrincipalName", &username));
         let group_name = name("group_name", "cn".into());
         let [_, _, (_, mail), _] = &renamed;
-        let mut list = |key, usual| names.each(key, crate::settings::attribute_name).unwrap_or_else(|| words(usual));
+        let mut list =
+            |key, usual| names.each(key, crate::base::settings::attribute_name).unwrap_or_else(|| words(usual));
         Self {
             login: list("login", format!("{username} {upn} {mail}")),
             group_members: list("group_members", "member uniqueMember".into()),

@@ -5,9 +5,10 @@ use std::path::Path;
 
 use toml_edit::{Document, Item, Key};
 
-use super::{App, Config, rejected};
-use crate::problem::{Code, Result};
-use crate::{system, text};
+use super::{Config, apps, rejected};
+use crate::base::problem::{Code, Result};
+use crate::base::text;
+use crate::system;
 
 pub struct ConfigText<'a> {
     path: &'a Path,
@@ -33,7 +34,7 @@ impl<'a> ConfigText<'a> {
         let gap = if self.text.ends_with('\n') { "\n" } else { "\n\n" };
         self.append(&format!("{gap}[apps.{}]\n{lines}", Key::new(id)));
         let (config, mut faults) = Config::parse(self.path, self.text.as_bytes())?;
-        faults.retain(|fault| App::is_at_fault(id, fault));
+        faults.retain(|fault| apps::is_fault_of(id, fault));
         faults.is_empty().then_some(config).ok_or_else(|| rejected(self.path, &faults))
     }
 

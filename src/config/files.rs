@@ -1,7 +1,7 @@
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-use crate::settings::Sources;
+use crate::base::settings::Sources;
 use crate::system;
 
 /// The files and variables that a configuration may name. Relative paths start at its folder.

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::Files;
+use super::files::Files;
 use super::server::socket;
-use crate::key_file::KeyFile;
-use crate::settings::Section;
+use crate::base::settings::Section;
+use crate::base::time::DAY;
+use crate::crypto::key_file::KeyFile;
 use crate::system;
-use crate::time::DAY;
 
 #[derive(Clone)]
 pub struct Operations {

@@ -4,12 +4,10 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use ipnet::IpNet;
-use serde::Serialize;
-use toml::Value;
 
 use super::server::network;
-use crate::settings::Section;
-use crate::time::{DAY, HOUR, MINUTE, SECOND};
+use crate::base::settings::Section;
+use crate::base::time::{DAY, HOUR, MINUTE, SECOND};
 
 #[derive(Clone)]
 pub struct SessionConfig {
@@ -21,7 +19,7 @@ pub struct SessionConfig {
 }
 
 impl SessionConfig {
-    pub(super) fn configure(mut section: Section<'_>) -> Self {
+    pub fn configure(mut section: Section<'_>) -> Self {
         Self {
             idle: section.duration("idle", HOUR * 4, SECOND..=DAY * 30),
             lifetime: section.duration("lifetime", HOUR * 10, SECOND..=DAY * 30),
@@ -42,7 +40,7 @@ pub struct ThrottleConfig {
 }
 
 impl ThrottleConfig {
-    pub(super) fn configure(mut section: Section<'_>) -> Self {
+    pub fn configure(mut section: Section<'_>) -> Self {
         Self {
             account_failures: section.number("account_failures", 1..=100).unwrap_or(5),
             address_failures: section.number("address_failures", 1..=100_000).unwrap_or(100),
@@ -62,7 +60,7 @@ pub struct SecondFactorConfig {
 }
 
 impl SecondFactorConfig {
-    pub(super) fn configure(mut section: Section<'_>) -> Self {
+    pub fn configure(mut section: Section<'_>) -> Self {
         let (required_outside, enrol_outside) =
             (section.flag("required_outside", false), section.flag("enrol_outside", true));
         if required_outside || !enrol_outside {
@@ -79,30 +77,6 @@ impl SecondFactorConfig {
 
     pub fn is_outside(&self, address: IpAddr) -> bool {
         !self.school_networks.iter().any(|network| network.contains(&address))
-    }
-}
-
-/// When a second factor is needed. The stricter of two rules is the greater.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum FactorRule {
-    #[default]
-    Never,
-    Outside,
-    Always,
-}
-
-impl FactorRule {
-    pub(super) fn configure(section: &mut Section<'_>) -> Self {
-        match section.value("second_factor") {
-            None | Some(Value::Boolean(false)) => Self::Never,
-            Some(Value::Boolean(true)) => Self::Always,
-            Some(other) if other.as_str() == Some("outside") => Self::Outside,
-            Some(_) => {
-                section.fault("second_factor", r#"must be true, false or "outside""#);
-                Self::Always
-            }
-        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! `[school]`: how the pages look and whom they send people to.
 
-use crate::icon::Icon;
-use crate::settings::Section;
+use crate::base::icon::Icon;
+use crate::base::settings::Section;
 
 #[derive(Clone)]
 pub struct School {

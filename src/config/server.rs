@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use ipnet::IpNet;
 use secrecy::{ExposeSecret, SecretString};
 
-use super::Files;
-use crate::address::secure_url;
+use super::files::Files;
+use crate::base::address::secure_url;
+use crate::base::settings::Section;
 use crate::saml::idp_metadata::IdentityProvider;
-use crate::settings::Section;
 
 #[derive(Clone)]
 pub struct Server {

@@ -1,8 +1,12 @@
 //! Keeps the manual in step with the code.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
+use super::files::Files;
 use super::*;
+use crate::base::problem::Code;
+use crate::base::settings::Reader;
 use crate::links;
 use crate::testing::SampleSources;
 

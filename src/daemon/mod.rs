@@ -1,10 +1,9 @@
 //! The running server: its listeners, signals and background work.
 
-mod housekeeping;
+mod background;
 pub mod logging;
-mod reload;
+
 mod tls;
-mod watch;
 
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
@@ -14,12 +13,12 @@ use actix_web::{App, HttpResponse, HttpServer};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::keys::MASTER_KEY_FILE;
-use crate::problem::{Code, Problem, Result};
-use crate::service::Service;
-use crate::time::SECOND;
-use crate::web::{self, Live, connections};
-use crate::{metrics, system};
+use crate::audit::metrics;
+use crate::base::problem::{Code, Problem, Result};
+use crate::base::time::SECOND;
+use crate::service::{Live, Service};
+use crate::system;
+use crate::web::{self, State};
 
 const MOST_WORKERS: usize = 8;
 const MOST_CONNECTIONS: usize = 4096;
@@ -34,25 +33,26 @@ pub fn listen(address: SocketAddr) -> Result<TcpListener> {
 /// Serves until SIGTERM or SIGINT, then finishes the requests under way.
 pub async fn serve(service: Service, listener: TcpListener) -> Result<()> {
     let config = service.config.clone();
-    let _in_use = system::lock_shared(&config.server.data_dir.join(MASTER_KEY_FILE));
+    let _in_use = service.mark_in_use();
     system::allow_many_open_files();
     let live = Arc::new(Live::new(service));
     let [hang_up, terminate, interrupt] =
         [SignalKind::hangup(), SignalKind::terminate(), SignalKind::interrupt()].map(signal);
     let (mut terminate, mut interrupt) = (terminate.map_err(stopped)?, interrupt.map_err(stopped)?);
-    actix_web::rt::spawn(reload::on_signal(live.clone(), hang_up.map_err(stopped)?));
-    tokio::spawn(housekeeping::run(live.clone()));
-    tokio::spawn(watch::follow_store(live.clone()));
-    tokio::spawn(watch::refresh_metadata(live.clone()));
-    tokio::spawn(watch::close_stalled_connections());
+    let state = Data::new(State::new(live.clone()));
+    let connections = state.connections.clone();
+    actix_web::rt::spawn(background::reload_on(hang_up.map_err(stopped)?, live.clone()));
+    tokio::spawn(background::sweep(live.clone()));
+    tokio::spawn(background::follow_store(live.clone()));
+    tokio::spawn(background::refresh_metadata(live.clone()));
+    tokio::spawn(background::close_stalled(connections.clone()));
     if let Some(address) = config.operations.metrics_listen {
         serve_metrics(Data::from(live.clone()), listen(address)?)?;
     }
 
-    let shared = Data::from(live.clone());
     let workers = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_WORKERS));
-    let server = HttpServer::new(move || App::new().app_data(shared.clone()).default_service(to(web::handle)))
-        .on_connect(connections::admit)
+    let server = HttpServer::new(move || App::new().app_data(state.clone()).default_service(to(web::handle)))
+        .on_connect(move |stream, data| connections.admit(stream, data))
         .workers(workers)
         .max_connections(MOST_CONNECTIONS / workers)
         .max_connection_rate(MOST_CONNECTIONS / workers)
@@ -81,7 +81,7 @@ pub async fn serve(service: Service, listener: TcpListener) -> Result<()> {
 fn serve_metrics(live: Data<Live>, listener: TcpListener) -> Result<()> {
     let page = async |live: Data<Live>| {
         let media_type = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-        HttpResponse::Ok().content_type(media_type).body(metrics::render(&live.service.load()))
+        HttpResponse::Ok().content_type(media_type).body(metrics::render(&live.current()))
     };
     let server = HttpServer::new(move || App::new().app_data(live.clone()).route("/metrics", get().to(page)));
     actix_web::rt::spawn(

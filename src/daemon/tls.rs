@@ -5,10 +5,10 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use openssl::ssl::{SniError, SslAcceptor, SslAcceptorBuilder, SslContext, SslMethod};
 
+use crate::base::problem::{Code, Result};
+use crate::base::time::SECOND;
 use crate::config::Tls;
-use crate::problem::{Code, Result};
-use crate::time::SECOND;
-use crate::web::Live;
+use crate::service::Live;
 
 pub(super) fn acceptor(files: &Tls, live: Arc<Live>) -> Result<SslAcceptorBuilder> {
     let seen = files.bytes().ok();
@@ -25,7 +25,7 @@ async fn follow_renewals(live: Arc<Live>, current: Arc<ArcSwap<SslContext>>, mut
     let mut complained_of = None;
     loop {
         tokio::time::sleep(SECOND * 2).await;
-        let Some(files) = live.service.load().config.operations.tls.clone() else { return };
+        let Some(files) = live.current().config.operations.tls.clone() else { return };
         let now = files.bytes().ok();
         if now == seen {
             continue;

@@ -7,17 +7,21 @@ use actix_web::web::{Data, Form};
 use openssl::x509::X509;
 use tokio::sync::Mutex;
 
-use super::{Arrival, Sites, show};
-use crate::address::with_query;
-use crate::problem::{Code, Result};
-use crate::saml::fundamentals::{ACCESS_GROUP, section_of};
+use super::Sites;
+use super::stand_in::{Arrival, show};
+use crate::admin::vendor_details::VendorDetails;
+use crate::app::presets::fundamentals::{ACCESS_GROUP, section_of};
+use crate::base::address::with_query;
+use crate::base::problem::{Code, Result};
+use crate::base::text;
+use crate::base::time::Time;
+use crate::crypto::certificate;
 use crate::saml::idp_metadata::IdentityProvider;
 use crate::saml::{ASSERTION, Envelope, binding};
 use crate::service::Service;
-use crate::time::Time;
-use crate::web::page::redirect;
+use crate::system;
+use crate::web::redirect;
 use crate::xml::{Document, Node, Trust, verify_enveloped};
-use crate::{certificate, system, text};
 
 const NAME: &str = "CompliSpace Fundamentals";
 
@@ -44,7 +48,7 @@ pub async fn receive(site: Data<Fundamentals>, form: Form<HashMap<String, String
 
 impl Fundamentals {
     pub fn new(service: &Service, sites: &Sites) -> Result<Self> {
-        let published = service.keys.published(None).concat();
+        let published = VendorDetails::new(service, None)?.certificate;
         Ok(Self {
             sites: sites.clone(),
             idp: service.config.server.idp.clone(),

@@ -3,39 +3,22 @@
 mod fundamentals;
 mod receivers;
 mod school;
+mod stand_in;
 
 use std::net::{Ipv4Addr, TcpListener};
 
 use actix_web::web::{Data, FormConfig, get, post, route};
 use actix_web::{App, HttpResponse, HttpServer};
-use askama::Template;
 use fundamentals::Fundamentals;
 pub use school::{PASSWORD, PEOPLE, Sample};
+pub use stand_in::Sites;
 
+use crate::base::problem::Result;
 use crate::config::Config;
 use crate::daemon::{self, stopped};
-use crate::problem::Result;
 use crate::service::Service;
-use crate::signin::second_factor::new_recovery_codes;
-use crate::web::{self, page};
-
-/// Headed lists of what a stand-in has verified.
-type Arrival = Vec<(&'static str, Vec<(String, String)>)>;
-
-#[derive(Template)]
-#[template(path = "demo/stand_in.html")]
-struct StandInPage<'a> {
-    name: &'a str,
-    portal: &'a str,
-    arrival: Option<Result<Arrival, String>>,
-}
-
-/// `localhost` and `127.0.0.1` are different sites to a browser, as the school and a vendor are.
-#[derive(Clone)]
-pub struct Sites {
-    pub hallpass: String,
-    pub stand_ins: String,
-}
+use crate::signin::second_factor::give_recovery_codes;
+use crate::web;
 
 /// Without a port, 8080 or else any that is free.
 pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites, &[String])) -> Result<()> {
@@ -68,21 +51,9 @@ pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites, &[String])) ->
     });
     actix_web::rt::spawn(stand_ins.workers(1).disable_signals().listen(other_listener).map_err(stopped)?.run());
     // So that the console can be tried without a phone.
-    let (codes, statements) = new_recovery_codes(&service, service.find(school::ADMINISTRATOR).await?.person.guid)?;
-    service.store.commit(statements).await?;
+    let codes = give_recovery_codes(&service, school::ADMINISTRATOR).await?;
     announce(&sites, &codes);
     daemon::serve(service, listener).await
-}
-
-fn show(name: &str, sites: &Sites, arrival: Option<Result<Arrival, String>>) -> HttpResponse {
-    let refusal = arrival
-        .as_ref()
-        .and_then(|arrival| arrival.as_ref().err())
-        .map(|why| crate::problem::Code::Malformed.because(why));
-    let page = page::html(&StandInPage { name, portal: &sites.hallpass, arrival }, refusal.as_ref());
-    let mut response = page.unwrap_or_else(|problem| HttpResponse::InternalServerError().body(problem.cause));
-    web::protect(&mut response, false);
-    response
 }
 
 fn port_of(listener: &TcpListener) -> Result<u16> {

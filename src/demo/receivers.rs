@@ -3,9 +3,10 @@
 use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 
-use super::{Sites, show};
+use super::Sites;
+use super::stand_in::show;
+use crate::base::problem::Code;
 use crate::config::Config;
-use crate::problem::Code;
 use crate::system;
 
 pub struct Receivers {

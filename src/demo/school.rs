@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::Sites;
-use crate::directory::users_file;
-use crate::problem::Result;
+use crate::admin::users::hash_password;
+use crate::base::problem::Result;
 use crate::system;
 
 pub const PASSWORD: &str = "hallpass-demo";
@@ -50,7 +50,7 @@ pub(super) async fn write(folder: &Path, sites: &Sites, port: u16) -> Result<Pat
             .replace("{secret}", &secret)
             .replace("{today}", &system::now().date())
     };
-    let hash = users_file::hash(&PASSWORD.into()).await?;
+    let hash = hash_password(&PASSWORD.into()).await?;
     let mut users = String::new();
     for (number, Sample { username, name: [given_name, surname], groups, .. }) in PEOPLE.iter().enumerate() {
         users += &format!(

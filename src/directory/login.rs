@@ -1,4 +1,4 @@
-use crate::problem::{Code, Result};
+use crate::base::problem::{Code, Result};
 
 const LONGEST: usize = 256;
 

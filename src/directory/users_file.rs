@@ -12,13 +12,14 @@ use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::Semaphore;
 use toml_edit::{DocumentMut, Item, Table};
 
-use super::{Account, Home, Lockout, Login, Verdict, Wanted};
+use super::account::Home;
+use super::{Account, Lockout, Login, Verdict, Wanted};
+use crate::base::problem::{Code, Problem, Result};
+use crate::base::settings::{NoSources, Reader, Section, parse_toml, strings};
+use crate::base::time::Time;
 use crate::config::rejected;
 use crate::person::{DISPLAY_NAME, GIVEN_NAME, Group, Guid, MAIL, Person, SURNAME};
-use crate::problem::{Code, Problem, Result};
-use crate::settings::{NoSources, Reader, Section, parse_toml, strings};
 use crate::system;
-use crate::time::Time;
 
 const LARGEST: u64 = 32 << 20;
 /// Each hash takes 19 MiB.

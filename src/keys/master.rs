@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use crate::problem::{Code, Result};
-use crate::seal::MasterKey;
-use crate::{system, text};
+use crate::base::problem::{Code, Result};
+use crate::base::text;
+use crate::crypto::seal::MasterKey;
+use crate::system;
 
 pub const MASTER_KEY_FILE: &str = "master.key";
 

@@ -2,9 +2,10 @@
 
 use openssl::pkey::Id;
 
-use super::{ACTIVE, Key, Keyring, NEXT, PREVIOUS, seal};
-use crate::certificate::SigningKey;
-use crate::problem::{Code, Problem, Result};
+use super::keyring::{ACTIVE, NEXT, PREVIOUS, seal};
+use super::{Key, Keyring};
+use crate::base::problem::{Code, Problem, Result};
+use crate::crypto::certificate::SigningKey;
 use crate::store::{Statement, keys};
 
 pub struct Change {

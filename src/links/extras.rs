@@ -1,64 +1,42 @@
-//! Further values that a vendor has agreed to: constants, or directory attributes.
+//! Reads the further values that a vendor has agreed to: constants, or directory attributes.
 
 use toml::Value;
 
-use super::Claims;
-use crate::person::Person;
-use crate::settings::{Section, attribute_name};
+use crate::base::settings::{Section, attribute_name};
+use crate::claims::{Rule, Source};
 
-pub(super) enum Extra {
-    Constant(String),
-    Directory(String),
+/// Reads a table whose entries are `{ value = "..." }`, `{ from = "attribute" }`, or a string,
+/// which `bare` reads as one of those. No entry may have a name from `reserved`.
+pub(super) fn configure(
+    mut table: Section<'_>,
+    reserved: &[&str],
+    bare: fn(&str) -> Result<Source, String>,
+) -> Vec<Rule> {
+    let mut rules = Vec::new();
+    for (name, value) in table.entries() {
+        let is_reserved = reserved.iter().any(|own| own.eq_ignore_ascii_case(&name));
+        let source = if is_reserved { Err("is set by Hallpass itself".into()) } else { source_of(&value, bare) };
+        rules.extend(table.checked(&name, source).map(|source| Rule::first(&name, source)));
+    }
+    rules
 }
 
-pub(super) struct Extras(pub Vec<(String, Extra)>);
-
-impl Extras {
-    /// Each entry is `{ value = "..." }`, `{ from = "attribute" }`, or a string, which `bare` reads as one of those.
-    pub(super) fn configure(
-        mut table: Section<'_>,
-        reserved: &[&str],
-        bare: fn(&str) -> Result<Extra, String>,
-    ) -> Self {
-        let entries = table.entries();
-        let extra = |(name, value): (String, Value)| {
-            let only = |key| value.as_table().filter(|table| table.len() == 1)?.get(key)?.as_str();
-            let extra = match (value.as_str(), only("value"), only("from")) {
-                _ if reserved.iter().any(|own| own.eq_ignore_ascii_case(&name)) => {
-                    Err("is set by Hallpass itself".into())
-                }
-                (Some(text), ..) => bare(text),
-                (_, Some(text), _) => constant(text),
-                (.., Some(attribute)) => directory(attribute),
-                _ => Err(r#"must be text, { value = "..." } or { from = "attribute" }"#.into()),
-            };
-            table.checked(&name, extra).map(|extra| (name, extra))
-        };
-        Self(entries.into_iter().filter_map(extra).collect())
-    }
-
-    /// An attribute that the person lacks is sent empty.
-    pub(super) fn of(&self, person: &Person) -> Claims {
-        let value = |extra: &Extra| match extra {
-            Extra::Constant(text) => text.clone(),
-            Extra::Directory(name) => person.first(name).unwrap_or_default(),
-        };
-        self.0.iter().map(|(name, extra)| (name.clone(), value(extra))).collect()
-    }
-
-    pub(super) fn directory_attributes(&self) -> Vec<&str> {
-        let names = self.0.iter().filter_map(|(_, extra)| match extra {
-            Extra::Directory(name) => Some(name.as_str()),
-            Extra::Constant(_) => None,
-        });
-        names.collect()
-    }
+/// Reads a string as fixed text.
+pub(super) fn constant(text: &str) -> Result<Source, String> {
+    Ok(Source::Fixed(vec![text.to_owned()]))
 }
 
-pub(super) fn constant(text: &str) -> Result<Extra, String> {
-    Ok(Extra::Constant(text.to_owned()))
+/// Reads a string as the name of a directory attribute.
+pub(super) fn directory(name: &str) -> Result<Source, String> {
+    attribute_name(name).map(Source::Attribute).map_err(|why| format!(r#"{why}; a fixed value is {{ value = "..." }}"#))
 }
 
-pub(super) fn directory(name: &str) -> Result<Extra, String> {
-    attribute_name(name).map(Extra::Directory).map_err(|why| format!(r#"{why}; a fixed value is {{ value = "..." }}"#))
+fn source_of(value: &Value, bare: fn(&str) -> Result<Source, String>) -> Result<Source, String> {
+    let only = |key| value.as_table().filter(|table| table.len() == 1)?.get(key)?.as_str();
+    match (value.as_str(), only("value"), only("from")) {
+        (Some(text), ..) => bare(text),
+        (_, Some(text), _) => constant(text),
+        (.., Some(attribute)) => directory(attribute),
+        _ => Err(r#"must be text, { value = "..." } or { from = "attribute" }"#.into()),
+    }
 }

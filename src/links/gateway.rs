@@ -5,12 +5,13 @@ use std::sync::Arc;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use super::received::expect_hex;
-use super::{Claims, Failure, Format, Input, Kind, Received};
-use crate::delivery::Delivery;
-use crate::problem::Result;
-use crate::settings::Section;
-use crate::time::Time;
+use super::Kind;
+use super::format::{Format, Input};
+use super::received::{Failure, Fields, Received, expect_hex};
+use crate::base::delivery::Delivery;
+use crate::base::problem::Result;
+use crate::base::settings::Section;
+use crate::base::time::Time;
 
 pub const KIND: Kind = Kind {
     name: "gateway",
@@ -43,7 +44,7 @@ impl Format for Gateway {
         Ok(input.redirect(&[("g", input.subject.to_owned()), ("h", hex::encode(self.digest(input.subject)))]))
     }
 
-    fn verify(&self, received: &Received, _: Time) -> Result<Claims, Failure> {
+    fn verify(&self, received: &Received, _: Time) -> Result<Fields, Failure> {
         let id = received.get("g")?;
         expect_hex("h", received.get("h")?, &self.digest(id), &format!("{id}<secret>{id}"))?;
         Ok(vec![("g".into(), id.into())])

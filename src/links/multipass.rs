@@ -9,17 +9,20 @@ use openssl::sha::{sha1, sha256};
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use super::received::{expect_recent, expect_unexpired, mismatch};
+use super::Kind;
+use super::format::{Format, Input};
+use super::received::{Failure, Fields, Received, expect_recent, expect_unexpired, mismatch};
 use super::token::{self, BLOCK};
-use super::{Claims, Failure, Format, Input, Kind, Received, link_with};
-use crate::delivery::Delivery;
+use crate::base::address::link_with;
+use crate::base::delivery::Delivery;
+use crate::base::problem::Result;
+use crate::base::settings::Input::{Choice, Text};
+use crate::base::settings::{Field, Section};
+use crate::base::text;
+use crate::base::time::{HOUR, MINUTE, SECOND, Time};
+use crate::claims::{Rule, Source};
+use crate::crypto::seal::{hmac, same_secret};
 use crate::person::{GIVEN_NAME, MAIL, SURNAME};
-use crate::problem::Result;
-use crate::seal::{hmac, same_secret};
-use crate::settings::Input::{Choice, Text};
-use crate::settings::{Field, Section};
-use crate::text;
-use crate::time::{HOUR, MINUTE, SECOND, Time};
 
 pub const KIND: Kind = Kind {
     name: "multipass",
@@ -116,34 +119,43 @@ impl Multipass {
             .ok_or_else(|| mismatch("the signature", covers))
     }
 
-    fn field_names(&self) -> &'static [&'static str] {
-        match self.dialect {
-            Tender => &["email", "name", "unique_id", "expires"],
-            IdeaScale => &["email", "name", "expires"],
-            Desk => &["uid", "customer_email", "customer_name", "expires"],
-            Shopify => &["email", "first_name", "last_name", "identifier", "created_at"],
-        }
+    /// The field that holds the token's time.
+    fn time_field(&self) -> &'static str {
+        if self.dialect == Shopify { "created_at" } else { "expires" }
     }
 }
 
 impl Format for Multipass {
-    fn make(&self, Input { url, person, subject, now, random }: &Input<'_>) -> Result<Delivery> {
-        let (name, subject, expires) = (person.display_name(), (*subject).to_owned(), *now + self.lifetime);
-        let with_offset = expires.format("%Y-%m-%dT%H:%M:%S+00:00");
-        let values = match self.dialect {
-            Tender => vec![person.required(MAIL)?, name, subject, expires.iso()],
-            IdeaScale => vec![subject, name, with_offset],
-            Desk => vec![subject, person.required(MAIL)?, name, with_offset],
-            Shopify => {
-                let [first, last] = [GIVEN_NAME, SURNAME].map(|part| person.first(part).unwrap_or_default());
-                vec![person.identifier(MAIL)?, first, last, subject, now.format("%Y-%m-%dT%H:%M:%S%.3fZ")]
-            }
-        };
-        let fields: Vec<_> = self.field_names().iter().zip(values).collect();
-        Ok(Delivery::Redirect(self.link(url, &token::json(&fields), random)?))
+    fn claims(&self, subject: &str) -> Vec<Rule> {
+        let id = |field| Rule::identifier(field, subject);
+        let name = |field| Rule::first(field, Source::DisplayName);
+        let mail = |field| Rule::first(field, Source::attribute(MAIL)).required();
+        match self.dialect {
+            Tender => vec![mail("email"), name("name"), id("unique_id")],
+            IdeaScale => vec![id("email"), name("name")],
+            Desk => vec![id("uid"), mail("customer_email"), name("customer_name")],
+            Shopify => vec![
+                Rule::identifier("email", MAIL),
+                Rule::first("first_name", Source::attribute(GIVEN_NAME)),
+                Rule::first("last_name", Source::attribute(SURNAME)),
+                id("identifier"),
+            ],
+        }
     }
 
-    fn verify(&self, received: &Received, now: Time) -> Result<Claims, Failure> {
+    fn make(&self, input: &Input<'_>) -> Result<Delivery> {
+        let expires = input.now + self.lifetime;
+        let time = match self.dialect {
+            Tender => expires.iso(),
+            IdeaScale | Desk => expires.format("%Y-%m-%dT%H:%M:%S+00:00"),
+            Shopify => input.now.format("%Y-%m-%dT%H:%M:%S%.3fZ"),
+        };
+        let mut fields = input.fields.clone();
+        fields.push((self.time_field().to_owned(), time));
+        Ok(Delivery::Redirect(self.link(input.url, &token::json(&fields), &input.random)?))
+    }
+
+    fn verify(&self, received: &Received, now: Time) -> Result<Fields, Failure> {
         let iv_and_body = match self.dialect {
             Tender => {
                 [ZERO_IV.to_vec(), token::from_base64(received.get("sso")?.trim_end_matches('='), true)?].concat()
@@ -164,10 +176,14 @@ impl Format for Multipass {
             }
         };
         let claims = token::decrypt(&self.key(), &iv_and_body)?;
-        self.field_names().iter().try_for_each(|name| token::field(&claims, name).map(drop))?;
+        // Only the fields' names matter here, and they are the same for any subject.
+        for rule in self.claims("") {
+            token::field(&claims, &rule.name)?;
+        }
+        let time = token::instant(&claims, self.time_field())?;
         match self.dialect {
-            Shopify => expect_recent(token::instant(&claims, "created_at")?, now)?,
-            _ => expect_unexpired(token::instant(&claims, "expires")?, now)?,
+            Shopify => expect_recent(time, now)?,
+            _ => expect_unexpired(time, now)?,
         }
         Ok(claims)
     }

@@ -4,10 +4,10 @@ use std::fmt;
 
 use url::Url;
 
-use crate::time::{Time, in_words};
+use crate::base::time::{Time, in_words};
 
-/// What a link says about a person.
-pub type Claims = Vec<(String, String)>;
+/// What a link says, as names with their values.
+pub type Fields = Vec<(String, String)>;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Step {
@@ -49,7 +49,7 @@ impl fmt::Display for Failure {
 
 pub struct Received {
     pub(super) last_segment: String,
-    pub(super) parameters: Claims,
+    pub(super) parameters: Fields,
 }
 
 impl Received {
@@ -58,7 +58,7 @@ impl Received {
         let link = link.trim();
         let url = Url::parse(link).ok();
         let query = url.as_ref().map_or(link.trim_start_matches('?'), |url| url.query().unwrap_or_default());
-        let parameters: Claims = form_urlencoded::parse(query.as_bytes()).into_owned().collect();
+        let parameters: Fields = form_urlencoded::parse(query.as_bytes()).into_owned().collect();
         if parameters.iter().any(|(name, _)| name.starts_with("amp;")) {
             return Err(
                 Step::Encoding.fails("the link has &amp; for &: it was copied from a page's source, or escaped twice")
@@ -95,7 +95,7 @@ impl Received {
 /// A digest sent as lowercase hex. `covers` describes the signed text without giving the secret away.
 pub(super) fn expect_hex(name: &str, given: &str, digest: &[u8], covers: &str) -> Result<(), Failure> {
     match hex::decode(given) {
-        _ if crate::seal::same_secret(given, hex::encode(digest)) => Ok(()),
+        _ if crate::crypto::seal::same_secret(given, hex::encode(digest)) => Ok(()),
         Ok(bytes) if bytes == digest => Err(Step::Encoding.fails(format!("{name} is right, but must be in lowercase"))),
         Ok(bytes) if bytes.len() == digest.len() => Err(mismatch(name, covers)),
         _ => Err(Step::Encoding.fails(format!("{name} is not {} hex digits", digest.len() * 2))),
@@ -115,7 +115,7 @@ pub(super) fn expect_unexpired(expires: Time, now: Time) -> Result<(), Failure> 
 
 /// For formats that send the time of making, and leave the limit to the receiver.
 pub(super) fn expect_recent(made: Time, now: Time) -> Result<(), Failure> {
-    let allowed = crate::time::MINUTE * 15;
+    let allowed = crate::base::time::MINUTE * 15;
     if made > now + allowed {
         return Err(Step::Expiry.fails(format!("the link is dated {}, in the future; check both clocks", made.iso())));
     }

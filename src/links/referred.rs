@@ -7,15 +7,16 @@ use openssl::hash::MessageDigest;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use super::received::{expect_hex, expect_unexpired};
-use super::{Claims, Failure, Format, Input, Kind, Received, Step, token};
-use crate::delivery::Delivery;
-use crate::problem::{Code, Result};
-use crate::seal::hmac;
-use crate::settings::Input::Text;
-use crate::settings::{Field, Section};
-use crate::text::base64;
-use crate::time::{HOUR, MINUTE, SECOND, Time};
+use super::format::{Format, Input};
+use super::received::{Failure, Fields, Received, Step, expect_hex, expect_unexpired};
+use super::{Kind, token};
+use crate::base::delivery::Delivery;
+use crate::base::problem::{Code, Result};
+use crate::base::settings::Input::Text;
+use crate::base::settings::{Field, Section};
+use crate::base::text::base64;
+use crate::base::time::{HOUR, MINUTE, SECOND, Time};
+use crate::crypto::seal::hmac;
 
 pub const KIND: Kind = Kind {
     name: "referred",
@@ -80,7 +81,7 @@ impl Format for Referred {
         ]))
     }
 
-    fn verify(&self, received: &Received, now: Time) -> Result<Claims, Failure> {
+    fn verify(&self, received: &Received, now: Time) -> Result<Fields, Failure> {
         let (login, expires_text, expires) = (received.get(LOGIN)?, received.get(EXPIRES)?, received.seconds(EXPIRES)?);
         let given = token::from_base64(received.get(SIGNATURE)?, false)?;
         received.expect_key_id(KEY_ID, &self.key_id)?;

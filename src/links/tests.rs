@@ -3,10 +3,13 @@
 use serde_json::Value;
 
 use super::multipass::{Dialect, Multipass};
+use super::received::{Received, Step};
 use super::*;
-use crate::address::percent_encode;
+use crate::base::address::{link_with, percent_encode};
+use crate::base::problem::Code;
+use crate::base::time::{DAY, MINUTE, Time};
+use crate::person::Person;
 use crate::testing::{NOW, configure};
-use crate::time::{DAY, MINUTE};
 
 const IV: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 const URL: &str = "https://app.example/sso";
@@ -43,7 +46,7 @@ fn person(username: &str, full_name: &str) -> Person {
 
 #[expect(clippy::disallowed_methods, reason = "formats are tested without the gate")]
 fn link(app: &LinkApp, person: &Person, now: Time) -> String {
-    app.make(&app.url, person, now, IV).unwrap().to_link()
+    app.make(&app.url, &app.claims.derive(person).unwrap(), now, IV).unwrap().to_link()
 }
 
 fn parameter(link: &str, name: &str) -> String {
@@ -173,10 +176,14 @@ fn a_target_page_cannot_supply_a_signed_parameter() {
 
 #[test]
 fn separators_in_a_value_are_refused() {
+    let refusal = |app: &LinkApp, username| {
+        let release = app.claims.derive(&person(username, "A B")).unwrap();
+        app.dry_run(&release, NOW).unwrap_err().code
+    };
     let roqua = app("roqua", &format!("key_id = 'k'; secret = '{}'", "s".repeat(64)));
-    assert_eq!(roqua.rehearse(&person("1|2", "A B"), NOW).unwrap_err().code, Code::UnusableValue);
+    assert_eq!(refusal(&roqua, "1|2"), Code::UnusableValue);
     let referred = app("referred", "key_id = 'site'; secret = 'one'");
-    assert_eq!(referred.rehearse(&person("a:1", "A B"), NOW).unwrap_err().code, Code::UnusableValue);
+    assert_eq!(refusal(&referred, "a:1"), Code::UnusableValue);
 }
 
 #[test]

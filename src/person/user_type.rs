@@ -1,7 +1,7 @@
 //! Staff, students, parents and guests, as the school defines them.
 
 use super::{Dn, Person};
-use crate::settings::Section;
+use crate::base::settings::Section;
 
 pub const USER_TYPES: [&str; 4] = ["staff", "student", "parent", GUEST];
 const GUEST: &str = "guest";

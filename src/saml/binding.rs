@@ -7,12 +7,13 @@ use flate2::read::DeflateDecoder;
 use flate2::write::DeflateEncoder;
 use serde::{Deserialize, Serialize};
 
-use super::{ASSERTION, PROTOCOL};
-use crate::address::{Parameters, percent_encode, with_query};
-use crate::certificate::SigningKey;
-use crate::delivery::Delivery;
-use crate::problem::{Code, Result};
-use crate::text;
+use super::ASSERTION;
+use super::names::PROTOCOL;
+use crate::base::address::{Parameters, percent_encode, with_query};
+use crate::base::delivery::Delivery;
+use crate::base::problem::{Code, Result};
+use crate::base::text;
+use crate::crypto::certificate::SigningKey;
 use crate::xml::{self, DSIG, Document, Element, Node, Trust};
 
 pub const MAX_MESSAGE: usize = 256 << 10;
@@ -141,7 +142,7 @@ pub fn send(
         if let Some(key) = key {
             message = xml::sign(message, key, &[])?;
         }
-        return Ok(Delivery::saml_post(url, name, &message.to_xml()?, relay_state));
+        return Ok(post(url, name, &message.to_xml()?, relay_state));
     }
     let mut query = redirect_query(name, &message.to_xml()?, relay_state)?;
     if let Some(key) = key {
@@ -149,6 +150,13 @@ pub fn send(
         query += &format!("&Signature={}", percent_encode(&text::base64(xml::sign_bytes(key, query.as_bytes())?)));
     }
     Ok(Delivery::Redirect(with_query(url, &query)))
+}
+
+/// The self-posting form of the POST binding.
+pub fn post(url: &str, name: &'static str, xml: &str, relay_state: Option<&str>) -> Delivery {
+    let mut fields = vec![(name, text::base64(xml))];
+    fields.extend(relay_state.map(|state| ("RelayState", state.to_owned())));
+    Delivery::Post { url: url.to_owned(), fields }
 }
 
 /// The query for the Redirect binding, without a signature.

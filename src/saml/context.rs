@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::ASSERTION;
+use crate::base::problem::{Code, Result};
 use crate::person::Proof;
-use crate::problem::{Code, Result};
 use crate::xml::Node;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,8 +1,8 @@
 //! Hallpass's own metadata (metadata 2.4.3).
 
 use super::name_id::{EMAIL, PERSISTENT, TRANSIENT, UNSPECIFIED};
-use super::{HTTP_POST, HTTP_REDIRECT, METADATA, PROTOCOL};
-use crate::problem::Result;
+use super::names::{HTTP_POST, HTTP_REDIRECT, METADATA, PROTOCOL};
+use crate::base::problem::Result;
 use crate::xml::{DSIG, Element, key_info};
 
 #[derive(Debug, Clone, Default)]

@@ -1,11 +1,13 @@
 //! LogoutRequest and LogoutResponse (core 3.7, profiles 4.4).
 
 use super::binding::Checked;
+use super::envelope::{instant, message_id};
 use super::name_id::NameId;
+use super::names::PROTOCOL;
 use super::response::{STATUS_PREFIX, Status};
-use super::{ASSERTION, Envelope, PROTOCOL, instant, message_id};
-use crate::problem::{Code, Result};
-use crate::time::{MINUTE, Time};
+use super::{ASSERTION, Envelope};
+use crate::base::problem::{Code, Result};
+use crate::base::time::{MINUTE, Time};
 use crate::xml::{Element, Node};
 
 const MOST_INDEXES: usize = 16;

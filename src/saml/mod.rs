@@ -1,61 +1,18 @@
 //! SAML 2.0 messages and metadata. Section numbers refer to the OASIS documents: core, bindings, profiles, metadata.
 
-pub mod app;
+pub mod attribute;
 pub mod binding;
 pub mod context;
-pub mod fundamentals;
+mod envelope;
 pub mod idp_metadata;
 pub mod logout;
 pub mod name_id;
-pub mod partner;
-pub mod release;
+mod names;
 pub mod request;
 pub mod response;
 pub mod sp_metadata;
 #[cfg(test)]
 mod tests;
 
-use crate::problem::{Code, Result};
-use crate::time::Time;
-use crate::xml::{Element, Node};
-
-pub const PROTOCOL: &str = "urn:oasis:names:tc:SAML:2.0:protocol";
-pub const ASSERTION: &str = "urn:oasis:names:tc:SAML:2.0:assertion";
-pub const METADATA: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
-pub const HTTP_POST: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST";
-pub const HTTP_REDIRECT: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect";
-
-/// What every outgoing protocol message starts with (core 3.2).
-pub struct Envelope<'a> {
-    pub id: &'a str,
-    pub issuer: &'a str,
-    pub destination: &'a str,
-    pub in_response_to: Option<&'a str>,
-    pub now: Time,
-}
-
-impl Envelope<'_> {
-    pub fn element(&self, name: &'static str) -> Element {
-        Element::new(name)
-            .attribute("xmlns:samlp", PROTOCOL)
-            .attribute("xmlns:saml", ASSERTION)
-            .attribute("ID", self.id)
-            .attribute("Version", "2.0")
-            .attribute("IssueInstant", self.now.iso())
-            .attribute("Destination", self.destination)
-            .optional("InResponseTo", self.in_response_to)
-            .child(Element::new("saml:Issuer").text(self.issuer))
-    }
-}
-
-/// The ID is echoed in the answer and carried through the sign-in form, so it is kept short and plain.
-fn message_id(root: Node<'_>) -> Result<String> {
-    let plain = |id: &&str| (1..=256).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_graphic());
-    let id = root.attribute("ID").filter(plain);
-    id.map(str::to_owned).ok_or_else(|| Code::Malformed.because("ID is missing, over 256 bytes or not plain text"))
-}
-
-fn instant(node: Node<'_>, name: &str) -> Result<Option<Time>> {
-    let parse = |text| Time::parse(text).ok_or_else(|| Code::Malformed.because(format!("{name} {text:?} is no time")));
-    node.attribute(name).map(parse).transpose()
-}
+pub use envelope::Envelope;
+pub use names::ASSERTION;

@@ -2,12 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ASSERTION;
 use super::binding::Checked;
 use super::context::RequestedContext;
+use super::envelope::{instant, message_id};
+use super::names::{HTTP_POST, PROTOCOL};
 use super::response::Status;
 use super::sp_metadata::ServiceProvider;
-use super::{ASSERTION, HTTP_POST, PROTOCOL, instant, message_id};
-use crate::problem::{Code, Result};
+use crate::base::problem::{Code, Result};
 
 /// What a request asks for. It travels sealed while the person signs in.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -1,17 +1,18 @@
 //! Response and Assertion for the Web Browser SSO profile (profiles 4.1.4.2).
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
-use super::app::SamlApp;
+use super::attribute::Attribute;
 use super::context::Class;
 use super::name_id::NameId;
-use super::release::Attribute;
 use super::sp_metadata::ServiceProvider;
 use super::{ASSERTION, Envelope};
-use crate::certificate::SigningKey;
-use crate::problem::{Code, Result};
-use crate::time::Time;
-use crate::xml::{self, Element, Randomness, Recipient};
+use crate::base::problem::{Code, Result};
+use crate::base::time::Time;
+use crate::crypto::certificate::SigningKey;
+use crate::xml::{self, Element, Encryption, Randomness, Recipient};
 
 pub(super) const STATUS_PREFIX: &str = "urn:oasis:names:tc:SAML:2.0:status:";
 
@@ -47,6 +48,23 @@ impl Status {
     }
 }
 
+/// How one app wants its responses written.
+#[derive(Debug, Clone)]
+pub struct ResponseOptions {
+    pub sign_response: bool,
+    pub sign_assertion: bool,
+    pub encryption: Option<Encryption>,
+    /// Whether each value has `xsi:type="xs:string"`.
+    pub typed_values: bool,
+    /// How long an assertion is valid after it is made.
+    pub lifetime: Duration,
+    /// How long it is valid before it is made, for an app whose clock is slow.
+    pub backdate: Duration,
+    /// How long the app is asked to let its own session last.
+    pub session_lifetime: Option<Duration>,
+}
+
+/// What an assertion says about a person.
 pub struct Assertion<'a> {
     pub id: &'a str,
     pub name_id: &'a NameId,
@@ -65,31 +83,31 @@ pub fn failure(envelope: &Envelope<'_>, status: Status, message: &str) -> Result
 pub fn success(
     envelope: &Envelope<'_>,
     assertion: &Assertion<'_>,
-    app: &SamlApp,
+    options: &ResponseOptions,
     provider: &ServiceProvider,
     key: &SigningKey,
     random: &Randomness,
 ) -> Result<String> {
-    let value_prefixes: &[&str] = if app.typed_values { &["xs"] } else { &[] };
-    let mut inner = assertion.element(envelope, app, provider);
-    if app.sign_assertion || provider.wants_assertions_signed {
+    let value_prefixes: &[&str] = if options.typed_values { &["xs"] } else { &[] };
+    let mut inner = assertion.element(envelope, options, provider);
+    if options.sign_assertion || provider.wants_assertions_signed {
         inner = xml::sign(inner, key, value_prefixes)?;
     }
-    if let Some(encryption) = app.encryption {
+    if let Some(encryption) = options.encryption {
         let recipient = Recipient::among(&provider.encryption_certificates);
         let recipient = recipient.ok_or_else(|| Code::BadMetadata.because("there is no key to encrypt to"))?;
         inner = Element::new("saml:EncryptedAssertion").child(xml::encrypt(&inner, &recipient, encryption, random)?);
     }
     let mut response = envelope.element("samlp:Response").child(Status::Success.element()).child(inner);
-    if app.sign_response {
+    if options.sign_response {
         response = xml::sign(response, key, value_prefixes)?;
     }
     response.to_xml()
 }
 
 impl Assertion<'_> {
-    fn element(&self, envelope: &Envelope<'_>, app: &SamlApp, provider: &ServiceProvider) -> Element {
-        let expires = (envelope.now + app.lifetime).iso();
+    fn element(&self, envelope: &Envelope<'_>, options: &ResponseOptions, provider: &ServiceProvider) -> Element {
+        let expires = (envelope.now + options.lifetime).iso();
         let confirmation = Element::new("saml:SubjectConfirmation")
             .attribute("Method", "urn:oasis:names:tc:SAML:2.0:cm:bearer")
             .child(
@@ -99,7 +117,7 @@ impl Assertion<'_> {
                     .optional("InResponseTo", envelope.in_response_to),
             );
         let conditions = Element::new("saml:Conditions")
-            .attribute("NotBefore", (envelope.now - app.backdate).iso())
+            .attribute("NotBefore", (envelope.now - options.backdate).iso())
             .attribute("NotOnOrAfter", expires)
             .child(
                 Element::new("saml:AudienceRestriction").child(Element::new("saml:Audience").text(&provider.entity_id)),
@@ -108,15 +126,15 @@ impl Assertion<'_> {
         let authentication = Element::new("saml:AuthnStatement")
             .attribute("AuthnInstant", self.authenticated_at.iso())
             .attribute("SessionIndex", self.session_index)
-            .optional("SessionNotOnOrAfter", app.session_lifetime.map(|length| (envelope.now + length).iso()))
+            .optional("SessionNotOnOrAfter", options.session_lifetime.map(|length| (envelope.now + length).iso()))
             .child(Element::new("saml:AuthnContext").child(class));
-        let attributes = self.attributes.iter().map(|attribute| attribute_element(attribute, app.typed_values));
+        let attributes = self.attributes.iter().map(|attribute| attribute.element(options.typed_values));
         let statement =
             (!self.attributes.is_empty()).then(|| Element::new("saml:AttributeStatement").children(attributes));
         Element::new("saml:Assertion")
             .attribute("xmlns:saml", ASSERTION)
-            .optional("xmlns:xs", app.typed_values.then_some("http://www.w3.org/2001/XMLSchema"))
-            .optional("xmlns:xsi", app.typed_values.then_some("http://www.w3.org/2001/XMLSchema-instance"))
+            .optional("xmlns:xs", options.typed_values.then_some("http://www.w3.org/2001/XMLSchema"))
+            .optional("xmlns:xsi", options.typed_values.then_some("http://www.w3.org/2001/XMLSchema-instance"))
             .attribute("ID", self.id)
             .attribute("Version", "2.0")
             .attribute("IssueInstant", envelope.now.iso())
@@ -126,15 +144,4 @@ impl Assertion<'_> {
             .child(authentication)
             .children(statement)
     }
-}
-
-fn attribute_element(attribute: &Attribute, typed: bool) -> Element {
-    let value = |text: &String| {
-        Element::new("saml:AttributeValue").optional("xsi:type", typed.then_some("xs:string")).text(text)
-    };
-    Element::new("saml:Attribute")
-        .attribute("Name", &attribute.name)
-        .attribute("NameFormat", attribute.name_format)
-        .optional("FriendlyName", attribute.friendly_name.as_ref())
-        .children(attribute.values.iter().map(value))
 }

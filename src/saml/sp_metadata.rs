@@ -4,12 +4,14 @@ use openssl::x509::X509;
 use serde::{Deserialize, Serialize};
 
 use super::binding::Binding;
-use super::{HTTP_POST, HTTP_REDIRECT, METADATA, PROTOCOL, instant};
-use crate::address::secure_url;
-use crate::problem::{Code, Problem, Result};
-use crate::time::Time;
+use super::envelope::instant;
+use super::names::{HTTP_POST, HTTP_REDIRECT, METADATA, PROTOCOL};
+use crate::base::address::secure_url;
+use crate::base::problem::{Code, Problem, Result};
+use crate::base::text;
+use crate::base::time::Time;
+use crate::crypto::certificate;
 use crate::xml::{self, DSIG, Document, Node, Trust};
-use crate::{certificate, text};
 
 const MAX_ENTITY: usize = 2 << 20;
 pub const MAX_AGGREGATE: u64 = 200 << 20;

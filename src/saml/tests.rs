@@ -2,22 +2,20 @@
 
 use proptest::prelude::*;
 
-use super::app::SamlApp;
+use super::attribute::{Attribute, Label};
 use super::binding::{Binding, Inbound, redirect_query};
 use super::context::Class;
 use super::name_id::{NameId, TRANSIENT};
-use super::release::Attribute;
+use super::names::METADATA;
 use super::request::AuthnRequest;
-use super::response::{self, Assertion};
+use super::response::{self, Assertion, ResponseOptions};
 use super::sp_metadata::{Selection, ServiceProvider};
 use super::{ASSERTION, Envelope};
-use crate::problem::{Code, Result};
-use crate::testing::{KEY, NOW, SP_METADATA, configure, seeded};
+use crate::base::problem::{Code, Result};
+use crate::base::time::MINUTE;
+use crate::claims::Claim;
+use crate::testing::{KEY, NOW, SP_METADATA, seeded};
 use crate::xml::{Document, Trust, forbidden_character, verify_enveloped};
-
-fn app() -> SamlApp {
-    configure("metadata = 'sp.xml'", |mut section| SamlApp::configure(&mut section, true)).unwrap()
-}
 
 fn provider() -> ServiceProvider {
     ServiceProvider::read(SP_METADATA.as_bytes(), &Selection::default()).unwrap()
@@ -28,12 +26,21 @@ fn respond(text: &str) -> Result<String> {
     let assertion = Assertion {
         id: "_a",
         name_id: &NameId { value: text.into(), format: TRANSIENT.into() },
-        attributes: &[Attribute::new(text, None, vec![text.into()])],
+        attributes: &[Attribute::new(Claim::single(text, text.into()), Label::new(text, None))?],
         session_index: "_s",
         authenticated_at: NOW,
         class: Class::Password,
     };
-    response::success(&envelope, &assertion, &app(), &provider(), &KEY, &[0; 48])
+    let options = ResponseOptions {
+        sign_response: true,
+        sign_assertion: true,
+        encryption: None,
+        typed_values: false,
+        lifetime: MINUTE,
+        backdate: MINUTE,
+        session_lifetime: None,
+    };
+    response::success(&envelope, &assertion, &options, &provider(), &KEY, &[0; 48])
 }
 
 fn read_request(binding: Binding, encoded: &str) -> Result<AuthnRequest> {
@@ -102,7 +109,7 @@ fn metadata_reads_the_same_however_it_was_saved() {
         format!("\u{FEFF}{SP_METADATA}").into_bytes(),
         format!("\r\n{}", SP_METADATA.replace('\n', "\r\n")).into_bytes(),
         SP_METADATA.replace("<md:SPSSO", role).into_bytes(),
-        format!(r#"<EntitiesDescriptor xmlns="{}">{body}</EntitiesDescriptor>"#, super::METADATA).into_bytes(),
+        format!(r#"<EntitiesDescriptor xmlns="{}">{body}</EntitiesDescriptor>"#, METADATA).into_bytes(),
     ] {
         let read = ServiceProvider::read(&bytes, &Selection::default()).unwrap();
         assert_eq!(format!("{read:?}"), format!("{:?}", provider()));

@@ -2,16 +2,18 @@
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::password::{self, Credentials, Entry, LONGEST_PASSWORD};
-use super::second_factor::{Answer, Factors};
+use super::password::{self, Credentials, LONGEST_PASSWORD, PasswordOutcome, RightPassword};
+use super::queue::PasswordQueue;
+use super::second_factor::{self, Answer, Factors};
 use super::session::{self, SignedIn};
 use super::{Client, Tokens, ticket};
 use crate::audit::{Event, Kind};
+use crate::base::problem::{Code, Result};
 use crate::directory::Account;
 use crate::person::{Person, Proof};
-use crate::problem::{Code, Result};
 use crate::service::Service;
 use crate::store::sessions;
+use crate::system;
 
 pub struct Change {
     pub credentials: Credentials,
@@ -33,7 +35,8 @@ pub struct Progress {
 impl Progress {
     /// For someone whose password or sign-in has been seen.
     pub async fn of(service: &Service, person: &Person, session: Option<&SignedIn>) -> Result<Self> {
-        let is_proved = session.is_some_and(|own| own.person.guid == person.guid && own.fresh_proof().second_factor);
+        let is_proved =
+            session.is_some_and(|own| own.person.guid == person.guid && own.fresh_proof(system::now()).second_factor);
         let factors =
             Some(Factors::of(service, person.guid).await?).filter(|factors| !factors.is_empty() && !is_proved);
         Ok(Self { factors, factor_ticket: String::new() })
@@ -42,6 +45,7 @@ impl Progress {
 
 pub async fn change(
     service: &Service,
+    queue: &PasswordQueue,
     client: &Client,
     session: Option<&SignedIn>,
     change: Change,
@@ -50,8 +54,9 @@ pub async fn change(
     if !service.config.password.change {
         return Err(Code::PasswordRefused.saying("Passwords cannot be changed here."));
     }
-    let (account, obstacle, settled) = password::prove(service, client, &change.credentials).await?;
-    service.store.commit(settled).await?;
+    let RightPassword { account, obstacle, settlement } =
+        password::check(service, queue, client, &change.credentials).await?;
+    service.store.commit(settlement).await?;
     let event = Event::from(client.address).by(&account.person);
     let changed = async {
         if let Some(code) = obstacle.filter(|code| !code.needs_new_password()) {
@@ -61,10 +66,7 @@ pub async fn change(
         let proved = prove_factor(service, client, &account.person, &change, progress).await?;
         replace(service, &account, &change).await.map(|()| proved)
     };
-    let second_factor = match changed.await {
-        Ok(proved) => proved,
-        Err(problem) => return Err(event.refuse(&service.store, problem).await),
-    };
+    let second_factor = event.clone().record_if_refused(&service.store, changed.await).await?;
 
     // This browser's own sign-in is kept for its list of apps, but vouches for nothing until the bind below.
     let own = session::stored(service, client).await?.filter(|own| own.person.guid == account.person.guid);
@@ -73,8 +75,13 @@ pub async fn change(
     event.commit(&service.store, Kind::Account, "changed the password", ended).await?;
 
     let proof = Proof { password: true, passkey: false, second_factor };
-    match password::enter(service, client, &change.credentials.with_password(change.new), proof).await {
-        Ok(Entry::SignedIn(tokens, _)) => Ok(*tokens),
+    let credentials = change.credentials.with_password(change.new);
+    let signed_in = async {
+        let right = password::check(service, queue, client, &credentials).await?;
+        password::sign_in(service, client, right, proof).await
+    };
+    match signed_in.await {
+        Ok(PasswordOutcome::SignedIn(tokens, _)) => Ok(*tokens),
         _ => {
             Err(Code::SignInEnded
                 .saying("Your password has been changed. Wait a minute, then sign in with the new one."))
@@ -95,8 +102,7 @@ async fn prove_factor(
     progress.factor_ticket =
         match (ticket::open::<()>(service, client, &purpose, &change.factor_ticket), &change.answer) {
             (Ok(()), _) => change.factor_ticket.clone(),
-            (_, Some(answer)) => factors
-                .check(service, client, person, answer)
+            (_, Some(answer)) => second_factor::check(service, client, person, factors, answer)
                 .await
                 .and_then(|_| ticket::seal(service, client, &purpose, &()))?,
             (_, None) => return Err(Code::WrongFactor.saying("Your second factor is needed too.")),
@@ -117,6 +123,6 @@ async fn replace(service: &Service, account: &Account, change: &Change) -> Resul
         return Err(Code::PasswordRefused.saying(*mistake));
     }
     // This refuses a guest who clashes with a directory user.
-    service.directory.complete(account, &service.wanted).await?;
+    service.directory.complete(account, service.wanted()).await?;
     service.directory.change_password(account, old, &change.new).await
 }

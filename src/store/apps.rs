@@ -1,8 +1,9 @@
 //! Apps that were made in the console.
 
-use super::{Statement, Store, sql};
-use crate::problem::Result;
-use crate::time::Time;
+use super::statement::sql;
+use super::{Statement, Store};
+use crate::base::problem::Result;
+use crate::base::time::Time;
 
 impl Store {
     /// Each with its ID, sealed content and version, oldest first.

@@ -2,11 +2,11 @@
 
 use serde::Serialize;
 
-use super::statement::Value;
-use super::{Statement, Store, sql};
+use super::statement::{Value, sql};
+use super::{Statement, Store};
+use crate::base::problem::Result;
+use crate::base::time::Time;
 use crate::person::Guid;
-use crate::problem::Result;
-use crate::time::Time;
 
 /// Text that does not apply is empty.
 #[derive(Debug, Clone, Default, Serialize)]

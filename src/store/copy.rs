@@ -4,9 +4,11 @@ use futures_util::TryStreamExt;
 use sqlx::{Column, Row};
 use tokio::sync::mpsc;
 
-use super::statement::Value;
-use super::{Backend, Statement, Store, postgres, sql, sqlite, unavailable};
-use crate::problem::{Code, Result};
+use super::database::Backend;
+use super::errors::unavailable;
+use super::statement::{Value, sql};
+use super::{Statement, Store, postgres, sqlite};
+use crate::base::problem::{Code, Result};
 
 /// The keys go last: a store without them is not served from, so a copy that was cut short is never mistaken for whole.
 const TABLES: [&str; 11] = [
@@ -39,8 +41,10 @@ impl Store {
             Ok(())
         };
         let read = async {
-            match &*self.0 {
-                Backend::Sqlite(source) => source.at_leisure(move |connection| read_sqlite(connection, &sender)).await,
+            match &*self.backend {
+                Backend::Sqlite(source) => {
+                    source.in_background(move |connection| read_sqlite(connection, &sender)).await
+                }
                 Backend::Postgres(source) => read_postgres(&source.pool, sender).await.map_err(unavailable),
             }
         };

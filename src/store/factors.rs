@@ -1,9 +1,11 @@
 //! People's second factors.
 
-use super::{Statement, Store, damaged, sql};
+use super::errors::damaged;
+use super::statement::sql;
+use super::{Statement, Store};
+use crate::base::problem::Result;
+use crate::base::time::Time;
 use crate::person::Guid;
-use crate::problem::Result;
-use crate::time::Time;
 
 pub const TOTP: &str = "totp";
 pub const PASSKEY: &str = "passkey";

@@ -1,8 +1,9 @@
 //! Signing keys, sealed under the master key.
 
-use super::{Statement, Store, sql};
-use crate::problem::Result;
-use crate::time::Time;
+use super::statement::sql;
+use super::{Statement, Store};
+use crate::base::problem::Result;
+use crate::base::time::Time;
 
 pub struct KeyRow {
     pub id: String,

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Statement, Store, sql};
-use crate::problem::Result;
+use super::statement::sql;
+use super::{Statement, Store};
+use crate::base::problem::Result;
+use crate::base::time::Time;
 use crate::saml::name_id::NameId;
-use crate::time::Time;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Participant {

@@ -1,9 +1,10 @@
 //! Copies of metadata that comes from a URL.
 
-use super::{Statement, Store, sql};
-use crate::problem::Result;
+use super::statement::sql;
+use super::{Statement, Store};
+use crate::base::problem::Result;
+use crate::base::time::Time;
 use crate::saml::sp_metadata::ServiceProvider;
-use crate::time::Time;
 
 #[derive(Default)]
 pub struct Fetched {

@@ -1,143 +1,22 @@
-//! Everything that outlasts a request. One file of queries per subject.
+//! Everything that outlasts a request. One file of queries for each subject, which both databases share.
 
 pub mod apps;
 pub mod audit;
 mod copy;
+mod database;
+mod errors;
 pub mod factors;
 pub mod keys;
 pub mod logouts;
 pub mod metadata;
 mod migrate;
 mod postgres;
+mod ration;
 mod row;
 pub mod sessions;
 mod sqlite;
 mod statement;
 pub mod throttles;
 
-use std::path::Path;
-use std::sync::Arc;
-
-use postgres::Postgres;
-use row::Row;
-use secrecy::SecretString;
-use sqlite::Sqlite;
+pub use database::{SQLITE_FILE, Store, announce_change};
 pub use statement::Statement;
-use statement::sql;
-
-use crate::config::Server;
-use crate::problem::{Code, Problem, Result};
-use crate::system;
-
-pub const SQLITE_FILE: &str = "hallpass.db";
-
-#[derive(Clone)]
-pub struct Store(Arc<Backend>);
-
-enum Backend {
-    Sqlite(Sqlite),
-    Postgres(Postgres),
-}
-
-impl Store {
-    /// Creates the tables if need be, and migrates them.
-    pub async fn open(server: &Server) -> Result<Self> {
-        system::create_private_folder(&server.data_dir)?;
-        let path = server.data_dir.join(SQLITE_FILE);
-        let Some(url) = &server.database else { return Self::sqlite(&path) };
-        let store = Self::postgres(url).await?;
-        // Starting afresh would make a new signing key, which no vendor knows.
-        if path.exists() && store.signing_keys().await?.is_empty() {
-            return Err(Code::Setup
-                .because(format!("PostgreSQL is empty; run `hallpass migrate` to move {} there", path.display())));
-        }
-        Ok(store)
-    }
-
-    pub fn sqlite(path: &Path) -> Result<Self> {
-        system::create_file(path, b"")?;
-        let cannot_open = |error| Code::StoreDown.because(format!("cannot open {}: {error}", path.display()));
-        Ok(Self(Arc::new(Backend::Sqlite(Sqlite::open(path).map_err(cannot_open)?))))
-    }
-
-    pub async fn postgres(url: &SecretString) -> Result<Self> {
-        let cannot_open = |error| Code::StoreDown.because(format!("cannot open server.database: {error}"));
-        Ok(Self(Arc::new(Backend::Postgres(Postgres::open(url).await.map_err(cannot_open)?))))
-    }
-
-    pub fn exists(server: &Server) -> bool {
-        server.database.is_some() || server.data_dir.join(SQLITE_FILE).try_exists().unwrap_or(true)
-    }
-
-    /// For commands that would otherwise make an empty database, and report on that.
-    pub fn must_exist(server: &Server) -> Result<()> {
-        let nothing =
-            || Code::Setup.because(format!("{} holds no database yet; check data_dir", server.data_dir.display()));
-        Self::exists(server).then_some(()).ok_or_else(nothing)
-    }
-
-    /// A consistent copy as a new SQLite file, taken while others write.
-    pub async fn copy_to(&self, path: &Path) -> Result<()> {
-        if let Backend::Postgres(_) = &*self.0 {
-            let scratch = tempfile::tempdir_in(system::folder_of(path)).map_err(system::cannot_write(path))?;
-            let copy = Self::sqlite(&scratch.path().join(SQLITE_FILE))?;
-            self.copy_into(&copy).await?;
-            return Box::pin(copy.copy_to(path)).await;
-        }
-        system::create_file(path, b"")?;
-        self.report::<(i64,)>(sql!("VACUUM INTO $1", path.to_string_lossy().into_owned())).await?;
-        std::fs::File::open(path).and_then(|file| file.sync_all()).map_err(system::cannot_write(path))
-    }
-
-    /// Runs the statements in one durable transaction. False if a guard stopped them.
-    pub async fn commit(&self, statements: Vec<Statement>) -> Result<bool> {
-        let all = statements.len();
-        Ok(self.commit_counting(statements).await? == all)
-    }
-
-    /// How many ran before a guard changed nothing. Those stay committed.
-    pub async fn commit_counting(&self, statements: Vec<Statement>) -> Result<usize> {
-        match &*self.0 {
-            Backend::Sqlite(sqlite) => sqlite.commit(statements).await,
-            Backend::Postgres(postgres) => postgres.commit(statements).await,
-        }
-    }
-
-    pub async fn revision(&self) -> Result<i64> {
-        Ok(self.first(sql!("SELECT number FROM revision")).await?.map_or(0, |(number,)| number))
-    }
-
-    async fn all<T: Row>(&self, query: Statement) -> Result<Vec<T>> {
-        self.fetch(query, false).await
-    }
-
-    async fn first<T: Row>(&self, query: Statement) -> Result<Option<T>> {
-        Ok(self.all(query).await?.into_iter().next())
-    }
-
-    /// For a query that may take a while.
-    async fn report<T: Row>(&self, query: Statement) -> Result<Vec<T>> {
-        self.fetch(query, true).await
-    }
-
-    async fn fetch<T: Row>(&self, query: Statement, is_report: bool) -> Result<Vec<T>> {
-        let rows = match &*self.0 {
-            Backend::Sqlite(sqlite) => sqlite.fetch(query, is_report).await?,
-            Backend::Postgres(postgres) => postgres.fetch(query, is_report).await?,
-        };
-        rows.into_iter().map(|values| T::read(values).ok_or_else(|| damaged("a row"))).collect()
-    }
-}
-
-/// Tells every running server to load keys and apps again.
-pub fn announce_change() -> Statement {
-    sql!("UPDATE revision SET number = number + 1")
-}
-
-fn unavailable(error: impl std::fmt::Display) -> Problem {
-    Code::StoreDown.because(format!("the database: {error}"))
-}
-
-fn damaged(what: &str) -> Problem {
-    Code::StoreDown.because(format!("the database holds {what} that cannot be read"))
-}

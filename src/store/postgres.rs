@@ -9,10 +9,11 @@ use sqlx::query::Query;
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgConnection, PgPool, Postgres as Driver, Row};
 use tokio::runtime::Handle;
 
+use super::errors::unavailable;
 use super::statement::Value;
-use super::{Statement, migrate, unavailable};
-use crate::problem::{Code, Result};
-use crate::time::SECOND;
+use super::{Statement, migrate};
+use crate::base::problem::{Code, Result};
+use crate::base::time::SECOND;
 
 const PATIENCE: Duration = SECOND.saturating_mul(5);
 /// Or a node that loses power in a transaction would keep its locks for hours, and stall the others.

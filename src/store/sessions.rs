@@ -1,9 +1,11 @@
 //! Sign-ins.
 
-use super::{Statement, Store, damaged, sql};
+use super::errors::damaged;
+use super::statement::sql;
+use super::{Statement, Store};
+use crate::base::problem::Result;
+use crate::base::time::Time;
 use crate::person::{Guid, Person, Proof};
-use crate::problem::Result;
-use crate::time::Time;
 
 #[derive(Debug, Clone)]
 pub struct Session {

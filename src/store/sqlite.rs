@@ -10,10 +10,11 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, Params, ToSql, TransactionBehavior, params_from_iter};
 use tokio::sync::oneshot;
 
+use super::errors::unavailable;
 use super::statement::Value;
-use super::{Statement, migrate, unavailable};
-use crate::problem::{Code, Result};
-use crate::time::SECOND;
+use super::{Statement, migrate};
+use crate::base::problem::{Code, Result};
+use crate::base::time::SECOND;
 
 const LARGEST_BATCH: usize = 128;
 /// How long the writer waits for company, when the last transaction had some.
@@ -55,13 +56,13 @@ impl Sqlite {
 
     pub(super) async fn fetch(&self, query: Statement, is_report: bool) -> Result<Vec<Vec<Value>>> {
         match is_report {
-            true => self.at_leisure(move |connection| fetch(connection, &query)).await,
+            true => self.in_background(move |connection| fetch(connection, &query)).await,
             false => fetch(&self.quick.lock().unwrap_or_else(PoisonError::into_inner), &query).map_err(unavailable),
         }
     }
 
     /// On another thread and another connection, so that sign-ins never wait behind it.
-    pub(super) async fn at_leisure<T: Send + 'static>(
+    pub(super) async fn in_background<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
     ) -> Result<T> {
@@ -98,7 +99,7 @@ fn write(connection: &Connection, jobs: &Receiver<Job>) {
 }
 
 fn transact(connection: &Connection, batch: &[Job]) -> rusqlite::Result<Vec<usize>> {
-    let may_wait = batch.iter().flat_map(|job| &job.statements).all(|statement| statement.is_passing);
+    let may_wait = batch.iter().flat_map(|job| &job.statements).all(|statement| statement.is_transient);
     connection.execute_batch(if may_wait { "PRAGMA synchronous = NORMAL" } else { "PRAGMA synchronous = FULL" })?;
     connection.prepare_cached("BEGIN IMMEDIATE")?.execute([])?;
     let mut counts = Vec::with_capacity(batch.len());

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::base::time::Time;
 use crate::person::Guid;
-use crate::time::Time;
 
 #[derive(Debug, Clone)]
 pub enum Value {
@@ -17,7 +17,7 @@ pub struct Statement {
     pub(super) sql: Cow<'static, str>,
     pub(super) values: Vec<Value>,
     pub(super) is_guard: bool,
-    pub(super) is_passing: bool,
+    pub(super) is_transient: bool,
 }
 
 macro_rules! sql {
@@ -26,7 +26,7 @@ macro_rules! sql {
             sql: $sql.into(),
             values: vec![$($value.into()),*],
             is_guard: false,
-            is_passing: false,
+            is_transient: false,
         }
     };
 }
@@ -40,8 +40,8 @@ impl Statement {
     }
 
     /// For what matters only while a request is under way: it survives a crash, and need not survive a power cut.
-    pub(super) fn passing(mut self) -> Self {
-        self.is_passing = true;
+    pub(super) fn transient(mut self) -> Self {
+        self.is_transient = true;
         self
     }
 }

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::{Statement, Store, sql};
-use crate::problem::Result;
-use crate::time::Time;
+use super::statement::sql;
+use super::{Statement, Store};
+use crate::base::problem::Result;
+use crate::base::time::Time;
 
 impl Store {
     /// The failures so far, and when they are forgotten, for those of the counters that are running.
@@ -38,7 +39,7 @@ pub fn reserve(name: &str, limit: u32, floor: u32, now: Time, settled_by: Time, 
         sliding,
     )
     .guard()
-    .passing()
+    .transient()
 }
 
 /// A `sliding` counter runs on from its last failure, as Active Directory's does; any other from its first.

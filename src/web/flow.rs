@@ -1,58 +1,78 @@
-//! Takes a person as far towards where they are going as the gate allows.
+//! Turns what a page says comes next into a response, and takes a person as far as the gate allows.
 
 use actix_web::HttpResponse;
 
-use super::page::{self, redirect};
+use super::http::{Visit, redirect};
+use super::layout::notices;
+use super::next::Next;
+use super::pages::{enrol, login, password};
 use super::pending::Pending;
-use super::{Visit, login};
-use crate::access::{self, Administrator, Launch, Outcome};
-use crate::problem::Result;
-use crate::signin::Step;
+use crate::access::{self, Administrator, Outcome};
+use crate::base::problem::Result;
 use crate::signin::second_factor::enrol::Editor;
+use crate::signin::{SignedIn, Step};
 
-pub async fn go(visit: &Visit, app: &str) -> Result<HttpResponse> {
-    proceed(visit, &Pending::App(Box::new(Launch::start(app, visit.query()?.get("to")?)))).await
-}
-
-/// Carries on with a new request. After a form, that means Back or Reload never sends a password or code again.
-pub fn resume(visit: &Visit, pending: &Pending) -> Result<HttpResponse> {
-    Ok(redirect(&pending.at(visit, "/login")?))
-}
-
-pub async fn proceed(visit: &Visit, pending: &Pending) -> Result<HttpResponse> {
-    let session = match (visit.session().await, pending) {
-        // A passive request must be answered, and never with a page.
-        (Err(_), Pending::App(launch)) if launch.is_passive() => None,
-        (session, _) => session?,
-    };
-    let step = match (pending, session) {
-        (Pending::App(launch), _) => match access::open(&visit.service, launch, session, visit.client.address).await? {
-            Outcome::Deliver(delivery) => {
-                return page::deliver(visit, delivery, &pending.app_name(visit).unwrap_or_default());
-            }
-            Outcome::Needs(step) => step,
-        },
-        (_, None) => Step::Password,
-        (Pending::Portal, _) => return Ok(redirect("/")),
-        (Pending::Account(_), _) => return Ok(redirect(&pending.at(visit, "/account")?)),
-        (Pending::Admin(purpose, page), _) => {
-            match Administrator::admit(&visit.service, session, visit.client.address, *purpose)? {
-                Ok(_) => return Ok(redirect(&format!("/admin{page}"))),
-                Err(step) => step,
-            }
+/// The response for what comes next.
+pub async fn respond(visit: &Visit, next: Next) -> Result<HttpResponse> {
+    match next {
+        Next::Show(response) => Ok(response),
+        Next::Proceed(pending) => proceed(visit, &pending).await,
+        Next::Resume(pending) => go_to(visit, "/login", &pending),
+        Next::Visit(path, pending) => go_to(visit, path, &pending),
+        Next::SignInAgain { pending, username, problem } => {
+            login::form(visit, &pending, &username, Step::Password, Some(&problem))
         }
-        (Pending::Enrol(then), Some(session)) => match Editor::open(&visit.service, &visit.client, session).await? {
-            Ok(_) => return Ok(redirect(&then.at(visit, "/factor/new")?)),
-            Err(step) => step,
-        },
+        Next::NewPassword { pending, username, progress, problem } => {
+            password::form(visit, &pending, &username, &progress, Some(&problem))
+        }
+        Next::RecoveryCodes(codes, pending) => enrol::recovery_codes(visit, &codes, &pending),
+    }
+}
+
+/// Takes a person to where they are going, or to the step that they must take first.
+async fn proceed(visit: &Visit, pending: &Pending) -> Result<HttpResponse> {
+    let session = match visit.session().await {
+        // A passive request must be answered, and never with a page.
+        Err(_) if pending.is_passive() => None,
+        session => session?,
+    };
+    let step = match arrive(visit, pending, session).await? {
+        Ok(response) => return Ok(response),
+        Err(step) => step,
     };
     match step {
-        // Shown at /login only: that address carries its own expiry, so a bookmark of it keeps working.
-        Step::Password | Step::PasswordOnly if visit.request.path() == "/login" => {
+        Step::SecondFactor => go_to(visit, "/factor", pending),
+        // The form is shown at /login only: that address carries its own expiry, so a bookmark of it keeps working.
+        Step::Password | Step::PasswordOnly if visit.request.path() != "/login" => go_to(visit, "/login", pending),
+        Step::Password | Step::PasswordOnly => {
             let username = session.map_or("", |own| &own.person.username);
-            login::page(visit, pending, username, step == Step::Password, None)
+            login::form(visit, pending, username, step, None)
         }
-        Step::Password | Step::PasswordOnly => resume(visit, pending),
-        Step::SecondFactor => Ok(redirect(&pending.at(visit, "/factor")?)),
     }
+}
+
+/// The response that reaches the destination, or the step that stands in the way.
+async fn arrive(visit: &Visit, pending: &Pending, session: Option<&SignedIn>) -> Result<Result<HttpResponse, Step>> {
+    let (service, client) = (&visit.service, &visit.client);
+    Ok(match (pending, session) {
+        (Pending::App(launch), _) => match access::open(service, launch, session, client.address).await? {
+            Outcome::Deliver(delivery) => {
+                Ok(notices::deliver(visit, delivery, &pending.app_name(visit).unwrap_or_default())?)
+            }
+            Outcome::Needs(step) => Err(step),
+        },
+        (_, None) => Err(Step::Password),
+        (Pending::Portal, _) => Ok(redirect("/")),
+        (Pending::Account(_), _) => Ok(go_to(visit, "/account", pending)?),
+        (Pending::Admin(purpose, page), _) => Administrator::admit(service, session, client.address, *purpose)?
+            .map(|_| redirect(&format!("/admin{page}"))),
+        (Pending::Enrol(then), Some(session)) => match Editor::open(service, client, session).await? {
+            Ok(_) => Ok(go_to(visit, "/factor/new", then)?),
+            Err(step) => Err(step),
+        },
+    })
+}
+
+fn go_to(visit: &Visit, path: &str, pending: &Pending) -> Result<HttpResponse> {
+    Ok(redirect(&pending.url(visit, path)?))
 }

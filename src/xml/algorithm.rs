@@ -7,9 +7,11 @@ use openssl::pkey::{Id, PKey, Public};
 use openssl::sign::{Signer, Verifier};
 use openssl::x509::X509;
 
-use crate::certificate::SigningKey;
-use crate::problem::{Code, Result};
+use crate::base::problem::{Code, Result};
+use crate::crypto::certificate::SigningKey;
 
+/// The namespace of XML Signature.
+pub const DSIG: &str = "http://www.w3.org/2000/09/xmldsig#";
 pub const RSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256";
 pub(super) const SHA256: &str = "http://www.w3.org/2001/04/xmlenc#sha256";
 pub(super) const SHA1: &str = "http://www.w3.org/2000/09/xmldsig#sha1";

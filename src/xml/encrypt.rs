@@ -7,8 +7,8 @@ use openssl::x509::X509;
 
 use super::algorithm::SHA1;
 use super::{DSIG, Element, key_info};
-use crate::problem::Result;
-use crate::text::base64;
+use crate::base::problem::Result;
+use crate::base::text::base64;
 
 const XENC: &str = "http://www.w3.org/2001/04/xmlenc#";
 

@@ -4,7 +4,7 @@
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use crate::problem::{Code, Problem, Result};
+use crate::base::problem::{Code, Problem, Result};
 
 pub(super) const MAX_DEPTH: u32 = 64;
 const MAX_ATTRIBUTES: usize = 100;

@@ -8,11 +8,9 @@ mod sign;
 mod verify;
 mod write;
 
-pub use algorithm::{RSA_SHA256, Trust, sign_bytes};
+pub use algorithm::{DSIG, RSA_SHA256, Trust, sign_bytes};
 pub use encrypt::{Encryption, Randomness, Recipient, encrypt};
 pub use read::{Document, Node};
 pub use sign::{key_info, sign};
 pub use verify::verify_enveloped;
 pub use write::{Element, forbidden_character};
-
-pub const DSIG: &str = "http://www.w3.org/2000/09/xmldsig#";

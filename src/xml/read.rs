@@ -5,7 +5,7 @@ use bergshamra_xml::NodeSet;
 use uppsala::{NodeId, NodeKind, Parser};
 
 use super::limits::{self, MAX_DEPTH, malformed};
-use crate::problem::{Code, Result};
+use crate::base::problem::{Code, Result};
 
 pub struct Document<'a> {
     tree: uppsala::Document<'a>,

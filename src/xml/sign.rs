@@ -2,9 +2,9 @@
 
 use super::algorithm::{ENVELOPED, EXCLUSIVE_C14N, RSA_SHA256, SHA256, sign_bytes};
 use super::{DSIG, Document, Element};
-use crate::certificate::SigningKey;
-use crate::problem::{Code, Result};
-use crate::text::base64;
+use crate::base::problem::{Code, Result};
+use crate::base::text::base64;
+use crate::crypto::certificate::SigningKey;
 
 /// Signs an element that declares its own namespaces. The signature follows the first child, SAML's Issuer.
 /// `value_prefixes` are those used only inside attribute values, which exclusive C14N would otherwise leave unsigned.

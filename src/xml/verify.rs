@@ -2,8 +2,8 @@
 
 use super::algorithm::{ENVELOPED, EXCLUSIVE_C14N};
 use super::{DSIG, Node, Trust};
-use crate::problem::{Code, Problem, Result};
-use crate::text::from_base64;
+use crate::base::problem::{Code, Problem, Result};
+use crate::base::text::from_base64;
 
 /// Succeeds only if `root`, whole, is signed by a trusted key. Callers then read from `root` and nowhere else.
 pub fn verify_enveloped(root: Node<'_>, trust: Trust<'_>) -> Result<()> {

@@ -7,7 +7,7 @@ use quick_xml::events::attributes::Attribute;
 use quick_xml::events::{BytesEnd, BytesStart, BytesText, Event};
 use quick_xml::name::QName;
 
-use crate::problem::{Code, Result};
+use crate::base::problem::{Code, Result};
 
 #[derive(Debug, Clone)]
 pub struct Element {

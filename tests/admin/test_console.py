@@ -131,7 +131,7 @@ def test_the_other_pages_in_chromium(hallpass, admin, chromium, dc):
 
 def test_every_route_is_in_these_lists():
     routes = re.findall(
-        r"^ +\[(.*)\] => ", (ROOT / "src/web/admin/mod.rs").read_text().split("if is_reading {")[1], re.MULTILINE
+        r"^ +\[(.*)\] => ", (ROOT / "src/web/console/routes.rs").read_text().split("if is_reading {")[1], re.MULTILINE
     )
     paths = ["".join("/" + part.strip(' "') for part in route.split(",") if part) for route in routes]
     listed = [

@@ -8,15 +8,14 @@ use openssl::x509::X509;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use super::{Draft, secret_file};
-use crate::certificate;
-use crate::cli::terminal::{answer, confirm, facts, read_secret, warn};
+use crate::admin::setup::{self, Draft, Survey};
+use crate::base::problem::{Code, Result};
+use crate::base::text::one_line;
+use crate::cli::terminal::{answer, confirm, facts, read_secret, secret_file, warn};
 use crate::config::{Flavour, server_url};
-use crate::directory::survey::{self, Survey};
+use crate::crypto::certificate;
 use crate::person::Dn;
-use crate::problem::{Code, Problem, Result};
 use crate::system;
-use crate::text::one_line;
 
 #[derive(Args)]
 #[group(id = "directory")]
@@ -74,7 +73,7 @@ pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
         let question = "The account that reads the directory, such as svc-sso";
         let user = answer(options.bind_user.clone(), "--bind-user", question, None)?;
         let password = password(options.bind_password_file.as_ref())?;
-        match Survey::take(first, &trusted, &user, &password).await.map_err(at(first)) {
+        match setup::survey(first, &trusted, &user, &password).await {
             Ok(survey) => break (survey, password),
             Err(problem)
                 if options.bind_password_file.is_none() && confirm(&format!("{problem}\nTry again?"), false)? => {}
@@ -91,7 +90,7 @@ pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
     if options.ca_file.is_none()
         && !trusted.is_empty()
         && !survey.authorities.is_empty()
-        && vouches_for_all(&survey.authorities, &urls).await
+        && setup::is_trusted_by_all(&survey.authorities, &urls).await
     {
         warn("The domain publishes the CA behind that certificate, so the CA is trusted from now on.");
         trusted = survey.authorities.clone();
@@ -119,13 +118,13 @@ async fn trust(urls: &[Url], options: &Options) -> Result<Vec<X509>> {
         return certificate::read_all(&system::read_input(file, 2 << 20)?)
             .map_err(|why| Code::Setup.because(format!("{}: {why}", file.display())));
     }
-    if options.fingerprints.is_empty() && vouches_for_all(&[], urls).await {
+    if options.fingerprints.is_empty() && setup::is_trusted_by_all(&[], urls).await {
         return Ok(Vec::new());
     }
     let digits = |text: &str| text.chars().filter(char::is_ascii_hexdigit).collect::<String>().to_uppercase();
     let mut trusted = Vec::new();
     for url in urls {
-        let shown = survey::peek(url).await.map_err(at(url))?;
+        let shown = setup::shown_certificate(url).await?;
         let fingerprint = certificate::fingerprint(&shown);
         let details = [
             ("Issued to", certificate::name(shown.subject_name())),
@@ -152,10 +151,6 @@ async fn trust(urls: &[Url], options: &Options) -> Result<Vec<X509>> {
     Ok(trusted)
 }
 
-async fn vouches_for_all(authorities: &[X509], urls: &[Url]) -> bool {
-    futures_util::future::try_join_all(urls.iter().map(|url| survey::is_trusted(url, authorities))).await.is_ok()
-}
-
 fn password(file: Option<&PathBuf>) -> Result<SecretString> {
     let password: SecretString = match file {
         Some(file) => secret_file(file)?,
@@ -172,12 +167,4 @@ fn likely<'a>(survey: &'a Survey, names: &[&str]) -> &'a str {
         Dn::parse(unit).is_some_and(|dn| dn.leaf("OU").is_some_and(|own| own.eq_ignore_ascii_case(name)))
     };
     names.iter().find_map(|name| survey.units.iter().find(|unit| is_named(unit, name))).unwrap_or(&survey.root)
-}
-
-fn at(url: &Url) -> impl Fn(Problem) -> Problem {
-    move |problem| {
-        let hint = ". Check the name, the port and the firewall, and that the server has a certificate for LDAPS";
-        let hint = if problem.code == Code::DirectoryDown { hint } else { "" };
-        problem.code.because(format!("{url}: {}{hint}", one_line(&problem.cause)))
-    }
 }

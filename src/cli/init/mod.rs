@@ -1,26 +1,25 @@
 //! `hallpass init`: a few questions, each also a flag, and a first configuration. It overwrites nothing.
 
 mod directory;
-mod draft;
 
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use draft::Draft;
-use secrecy::{ExposeSecret, SecretString};
+use secrecy::ExposeSecret;
 use serde_json::json;
 
 use super::check;
-use super::terminal::{Output, answer, facts, read_secret, until_valid};
-use crate::address::secure_url;
-use crate::checkup::Level;
+use super::terminal::{Output, answer, facts, read_secret, secret_file, until_valid};
+use crate::admin::check::Level;
+use crate::admin::setup::Draft;
+use crate::admin::vendor_details::VendorDetails;
+use crate::base::address::secure_url;
+use crate::base::problem::{Code, Result};
 use crate::config::{PACKAGED_DATA_DIR, PACKAGED_FOLDER, origin};
-use crate::key_file::KeyFile;
-use crate::keys::VendorDetails;
-use crate::problem::{Code, Result};
+use crate::crypto::key_file::KeyFile;
 use crate::saml::sp_metadata::{MAX_AGGREGATE, Selection, ServiceProvider};
 use crate::service::Service;
-use crate::{checkup, system, text};
+use crate::{admin, system};
 
 #[derive(Args)]
 pub struct Options {
@@ -65,8 +64,8 @@ pub async fn run(path: &Path, options: Options, output: Output) -> Result<()> {
     fundamentals(&mut draft, answer(options.fundamentals_metadata, "", question, Some(""))?)?;
 
     let service = Service::open(draft.write()?).await?;
-    let details = VendorDetails::new(&service.config.server, &service.keys, None)?;
-    let findings = checkup::of_file(path).await;
+    let details = VendorDetails::new(&service, None)?;
+    let findings = admin::check::of_file(path).await;
     let is_sound = findings.count(Level::Error) == 0;
     let next = match is_sound {
         true => "Next, run `systemctl enable --now hallpass`, or `hallpass serve`. Add apps with `hallpass app add`.",
@@ -168,10 +167,6 @@ fn fundamentals(draft: &mut Draft<'_>, source: String) -> Result<()> {
         draft.public_file("metadata", "fundamentals.xml", &bytes, "");
     }
     Ok(())
-}
-
-fn secret_file(path: &Path) -> Result<SecretString> {
-    Ok(text::secret_in(&system::read_input(path, 64 << 10)?).map_err(|why| Code::Setup.because(why))?.into())
 }
 
 fn absolute(path: &Path) -> Result<String> {

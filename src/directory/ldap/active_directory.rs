@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
-use ldap3::LdapResult;
-
+use super::domain::{Domain, Standing, unreadable};
+use super::entry::Entry;
 use super::query::{Query, equals, equals_bytes};
-use super::{Domain, Entry, LdapDirectory, Lockout, Standing, Verdict, unreadable};
+use super::reader::Reader;
+use crate::base::problem::{Code, Result};
+use crate::base::time::{DAY, Time};
+use crate::directory::account::Lockout;
 use crate::person::{Dn, Person};
-use crate::problem::{Code, Result};
 use crate::system;
-use crate::time::{DAY, Time};
 
 const COMPUTED_FLAGS: &str = "msDS-User-Account-Control-Computed";
 const PASSWORD_EXPIRY: &str = "msDS-UserPasswordExpiryTimeComputed";
@@ -29,13 +30,13 @@ const DISABLED: i64 = 0x2;
 const LOCKED: i64 = 0x10;
 const PASSWORD_EXPIRED: i64 = 0x80_0000;
 
-pub(super) async fn domain(directory: &LdapDirectory, root: &str, server: &Entry) -> Result<Domain> {
-    let lockout = lockout(directory, root, ["lockoutThreshold", "lockOutObservationWindow"]).await?;
+pub(super) async fn domain(reader: &Reader, root: &str, server: &Entry) -> Result<Domain> {
+    let lockout = lockout(reader, root, ["lockoutThreshold", "lockOutObservationWindow"]).await?;
     let mut names: Vec<String> = Dn::parse(root).iter().map(Dn::dns_domain).collect();
     if let Some(configuration) = server.text("configurationNamingContext") {
         let query =
             Query::subtree(&format!("CN=Partitions,{configuration}"), &equals("nCName", root), &["nETBIOSName"]);
-        names.extend(directory.entry(query).await?.text("nETBIOSName").map(str::to_owned));
+        names.extend(reader.entry(query).await?.text("nETBIOSName").map(str::to_owned));
     }
     if let [dns_name] = names.as_slice() {
         names.push(dns_name.split('.').next().unwrap_or_default().to_owned());
@@ -43,7 +44,7 @@ pub(super) async fn domain(directory: &LdapDirectory, root: &str, server: &Entry
     Ok(Domain { root: root.to_owned(), names, lockout, has_policy_overlay: false })
 }
 
-pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &Domain) -> Result<Standing> {
+pub(super) async fn standing(reader: &Reader, entry: &Entry, domain: &Domain) -> Result<Standing> {
     let now = system::now();
     let flags: i64 = entry.number("userAccountControl").ok_or_else(|| unreadable(entry, "userAccountControl"))?;
     let computed: i64 = entry.number(COMPUTED_FLAGS).unwrap_or(0);
@@ -55,7 +56,7 @@ pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &
         (computed & PASSWORD_EXPIRED != 0, Code::PasswordExpired),
     ];
     let lockout = match entry.text(POLICY) {
-        Some(policy) => lockout(directory, policy, ["msDS-LockoutThreshold", "msDS-LockoutObservationWindow"]).await?,
+        Some(policy) => lockout(reader, policy, ["msDS-LockoutThreshold", "msDS-LockoutObservationWindow"]).await?,
         None => domain.lockout,
     };
     // The controller keeps a stale count until the next attempt, and once a lockout has run out.
@@ -76,60 +77,34 @@ pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &
 }
 
 /// tokenGroups is what Windows itself grants by: security groups at any depth, and the primary group.
-pub(super) async fn groups(
-    directory: &LdapDirectory,
-    bases: &[String],
-    person: &Person,
-    more: &[&str],
-) -> Result<Vec<Entry>> {
-    let entry = directory.entry(Query::entry(&person.dn, &["tokenGroups"])).await?;
+pub(super) async fn groups(reader: &Reader, bases: &[String], person: &Person, more: &[&str]) -> Result<Vec<Entry>> {
+    let entry = reader.entry(Query::entry(&person.dn, &["tokenGroups"])).await?;
     let terms: Vec<String> = entry.bytes("tokenGroups").iter().map(|sid| equals_bytes("objectSid", sid)).collect();
     // Everyone has a primary group, so an empty list has been withheld.
     if terms.is_empty() {
         let cure = "add it to the group \"Windows Authorization Access Group\"";
         return Err(Code::DirectorySetup.because(format!("bind_user cannot read the groups of {}; {cure}", person.dn)));
     }
-    directory.groups_matching(bases, &terms, more).await
+    reader.groups_matching(bases, &terms, more).await
 }
 
 /// Its SID is the person's own, with primaryGroupID as the last part.
-pub(super) async fn primary_group(
-    directory: &LdapDirectory,
-    bases: &[String],
-    person: &Person,
-) -> Result<Option<String>> {
-    let entry = directory.entry(Query::entry(&person.dn, &["objectSid", "primaryGroupID"])).await?;
+pub(super) async fn primary_group(reader: &Reader, bases: &[String], person: &Person) -> Result<Option<String>> {
+    let entry = reader.entry(Query::entry(&person.dn, &["objectSid", "primaryGroupID"])).await?;
     let domain = entry.bytes("objectSid").first().and_then(|sid| sid.split_last_chunk::<4>());
     let Some(((domain, _), number)) = domain.zip(entry.number::<u32>("primaryGroupID")) else { return Ok(None) };
     let filter = equals_bytes("objectSid", &[domain, &number.to_le_bytes()].concat());
-    Ok(directory.groups_matching(bases, &[filter], &[]).await?.pop().map(|group| group.dn))
+    Ok(reader.groups_matching(bases, &[filter], &[]).await?.pop().map(|group| group.dn))
 }
 
-/// The reason is in the text, as `data 533`. Only 775 is given without the right password.
-pub(super) fn verdict(result: &LdapResult) -> Option<Verdict> {
-    let data =
-        result.text.split_once("data ").and_then(|(_, rest)| rest.split(|c: char| !c.is_ascii_hexdigit()).next());
-    Some(match (result.rc, data) {
-        (0, _) => Verdict::Right,
-        (49, Some("775")) => Verdict::Locked,
-        (49, Some("533")) => Verdict::RightBut(Code::Disabled),
-        (49, Some("701")) => Verdict::RightBut(Code::AccountExpired),
-        (49, Some("773")) => Verdict::RightBut(Code::MustChange),
-        (49, Some("532")) => Verdict::RightBut(Code::PasswordExpired),
-        (49, Some("530" | "531")) => Verdict::RightBut(Code::Restricted),
-        (49, _) => Verdict::Wrong,
-        _ => return None,
-    })
-}
-
-async fn lockout(directory: &LdapDirectory, dn: &str, [threshold, window]: [&str; 2]) -> Result<Lockout> {
-    let policy = directory.entry(Query::entry(dn, &[threshold, window])).await?;
+async fn lockout(reader: &Reader, dn: &str, [threshold, window]: [&str; 2]) -> Result<Lockout> {
+    let policy = reader.entry(Query::entry(dn, &[threshold, window])).await?;
     Ok(match (policy.number(threshold), policy.number::<i64>(window)) {
         (Some(0), _) => Lockout::Never,
         (Some(threshold), Some(ticks)) => {
             Lockout::After { threshold, window: Duration::from_millis(ticks.unsigned_abs() / 10_000).min(DAY * 365) }
         }
-        _ => directory.assumed_lockout,
+        _ => reader.assumed_lockout,
     })
 }
 

@@ -14,8 +14,8 @@ use url::Url;
 
 use super::entry::Entry;
 use super::query::{Query, any_of, both, equals};
+use crate::base::problem::{Code, Problem, Result};
 use crate::config::Flavour;
-use crate::problem::{Code, Problem, Result};
 
 pub const NO_ANSWER: &str = "no answer in time";
 pub const PASSWORD_POLICY_CONTROL: &str = "1.3.6.1.4.1.42.2.27.8.5.1";

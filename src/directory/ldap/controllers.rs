@@ -8,13 +8,15 @@ use tokio::runtime::Handle;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use url::Url;
 
+use super::bind_result::verdict;
 use super::connection::{Connection, NO_ANSWER, unexpected};
 use super::entry::Entry;
 use super::query::Query;
 use super::tls::Trust;
+use crate::base::problem::{Code, Problem, Result};
+use crate::base::time::{MINUTE, SECOND};
 use crate::config::LdapConfig;
-use crate::problem::{Code, Problem, Result};
-use crate::time::{MINUTE, SECOND};
+use crate::directory::account::Verdict;
 
 const MOST_BINDS_AT_ONCE: usize = 16;
 
@@ -184,12 +186,12 @@ impl Controllers {
         }
         let result = connection.bind(&self.config.bind_user, &self.config.bind_password).await?;
         let user = &self.config.bind_user;
-        match (result.rc, super::verdict(self.config.flavour, &result)) {
+        match (result.rc, verdict(self.config.flavour, &result)) {
             (0, _) => Ok(()),
-            (_, Some(super::Verdict::RightBut(code))) => {
+            (_, Some(Verdict::RightBut(code))) => {
                 Err(Code::DirectorySetup.because(format!("bind_user {user} is turned away: {}", code.message())))
             }
-            (_, Some(super::Verdict::Locked)) => {
+            (_, Some(Verdict::Locked)) => {
                 Err(Code::DirectorySetup.because(format!("bind_user {user} is locked; unlock it")))
             }
             (34 | 49, _) => {
@@ -224,7 +226,7 @@ impl Controllers {
         let Some(controller) = self.all.get(index) else { return problem };
         let named = problem.code.because(format!("{}: {}", controller.url, problem.cause));
         if lock(&controller.outage).replace((Instant::now(), problem)).is_none() {
-            tracing::warn!(code = named.code.id(), "passing over {}", crate::text::one_line(&named.cause));
+            tracing::warn!(code = named.code.id(), "passing over {}", crate::base::text::one_line(&named.cause));
             self.runtime.spawn(watch_for_return(Arc::downgrade(self), index));
         }
         named

@@ -60,7 +60,7 @@ impl Entry {
     pub fn released(&self, name: &str) -> Vec<String> {
         let binary = is_binary(name);
         let text = |value: &Vec<u8>| String::from_utf8(value.clone()).ok().filter(|_| !binary);
-        self.bytes(name).iter().map(|value| text(value).unwrap_or_else(|| crate::text::base64(value))).collect()
+        self.bytes(name).iter().map(|value| text(value).unwrap_or_else(|| crate::base::text::base64(value))).collect()
     }
 }
 

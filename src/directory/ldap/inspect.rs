@@ -6,10 +6,11 @@ use openssl::x509::X509;
 use serde::Serialize;
 
 use super::query::{Query, any_of, equals};
-use super::{LdapDirectory, Login, active_directory, openldap};
+use super::{LdapDirectory, active_directory, openldap};
+use crate::base::problem::{Problem, Result};
 use crate::config::Flavour;
+use crate::directory::login::Login;
 use crate::person::{Dn, Person};
-use crate::problem::{Problem, Result};
 use crate::system;
 
 pub struct ControllerReport {
@@ -53,15 +54,23 @@ pub enum GroupState {
 impl LdapDirectory {
     /// One controller, without failing over to another.
     pub async fn examine(&self, index: usize) -> Result<ControllerReport> {
-        let server =
-            self.controllers.search_only(index, &Query::entry("", &["currentTime"])).await?.pop().unwrap_or_default();
+        let server = self
+            .reader
+            .controllers
+            .search_only(index, &Query::entry("", &["currentTime"]))
+            .await?
+            .pop()
+            .unwrap_or_default();
         let theirs = server.text("currentTime").and_then(openldap::generalized_time);
         let skew_seconds = theirs.map(|at| at.seconds() - system::now().seconds());
         let mut problems = Vec::new();
-        for (key, bases) in [("user_base", &self.config.user_bases), ("group_base", &self.config.group_bases)] {
+        for (key, bases) in
+            [("user_base", &self.reader.config.user_bases), ("group_base", &self.reader.config.group_bases)]
+        {
             for base in bases {
                 problems.extend(
-                    self.controllers
+                    self.reader
+                        .controllers
                         .search_only(index, &Query::entry(base, &["1.1"]))
                         .await
                         .err()
@@ -69,18 +78,18 @@ impl LdapDirectory {
                 );
             }
         }
-        let certificate = self.controllers.certificate(index).await;
-        let is_pinned = certificate.as_ref().is_some_and(|own| self.config.authorities.contains(own));
+        let certificate = self.reader.controllers.certificate(index).await;
+        let is_pinned = certificate.as_ref().is_some_and(|own| self.reader.config.authorities.contains(own));
         Ok(ControllerReport { certificate, is_pinned, skew_seconds, problems })
     }
 
     /// The username of someone in `user_base`.
     pub async fn any_username(&self) -> Result<Option<String>> {
-        let schema = &self.config.schema;
-        for base in &self.config.user_bases {
+        let schema = &self.reader.config.schema;
+        for base in &self.reader.config.user_bases {
             let query = Query { sample: true, ..Query::subtree(base, &schema.user_filter, &[&schema.username]) };
             if let Some(name) =
-                self.controllers.search(&query).await?.iter().find_map(|entry| entry.text(&schema.username))
+                self.reader.controllers.search(&query).await?.iter().find_map(|entry| entry.text(&schema.username))
             {
                 return Ok(Some(name.to_owned()));
             }
@@ -89,11 +98,13 @@ impl LdapDirectory {
     }
 
     pub async fn group_state(&self, name_or_dn: &str) -> Result<GroupState> {
-        let attribute = &self.config.schema.group_name;
+        let attribute = &self.reader.config.schema.group_name;
         let dn = Dn::parse(name_or_dn);
         let name = dn.as_ref().and_then(|dn| dn.leaf(attribute)).unwrap_or(name_or_dn);
-        let mut found =
-            self.groups_matching(&self.config.group_bases, &[equals(attribute, name)], &["groupType"]).await?;
+        let mut found = self
+            .reader
+            .groups_matching(&self.reader.config.group_bases, &[equals(attribute, name)], &["groupType"])
+            .await?;
         found.retain(|entry| self.group(entry).is_some_and(|group| group.is(name_or_dn)));
         found.sort_by(|a, b| a.dn.cmp(&b.dn));
         found.dedup_by(|a, b| a.dn == b.dn);
@@ -108,19 +119,19 @@ impl LdapDirectory {
 
     /// An entry with this name that `user_base` or `user_filter` leaves out.
     pub async fn excluded_entry(&self, login: &Login) -> Result<Option<String>> {
-        let filter = any_of(self.config.schema.login.iter().map(|attribute| equals(attribute, &login.name)));
+        let filter = any_of(self.reader.config.schema.login.iter().map(|attribute| equals(attribute, &login.name)));
         let query = Query::subtree(&self.domain().await?.root, &filter, &["1.1"]).optional();
-        Ok(self.controllers.search(&query).await?.pop().map(|entry| entry.dn))
+        Ok(self.reader.controllers.search(&query).await?.pop().map(|entry| entry.dn))
     }
 
     /// Every group that the person is in, anywhere, with the shortest way to it. `person.groups` says which count.
     pub async fn memberships(&self, person: &Person) -> Result<Vec<Membership>> {
         let root = [self.domain().await?.root];
-        let own = self.entry(Query::entry(&person.dn, &["memberOf", "gidNumber"])).await?;
-        let members: Vec<&str> = self.config.schema.group_members.iter().map(String::as_str).collect();
-        let entries = match self.config.flavour {
-            Flavour::ActiveDirectory => active_directory::groups(self, &root, person, &["memberOf"]).await?,
-            Flavour::OpenLdap => openldap::groups(self, &root, person, own.text("gidNumber"), &members).await?,
+        let own = self.reader.entry(Query::entry(&person.dn, &["memberOf", "gidNumber"])).await?;
+        let members: Vec<&str> = self.reader.config.schema.group_members.iter().map(String::as_str).collect();
+        let entries = match self.reader.config.flavour {
+            Flavour::ActiveDirectory => active_directory::groups(&self.reader, &root, person, &["memberOf"]).await?,
+            Flavour::OpenLdap => openldap::groups(&self.reader, &root, person, own.text("gidNumber"), &members).await?,
         };
         let key = |dn: &str| Dn::parse(dn).map(|dn| dn.to_string().to_lowercase()).unwrap_or_default();
         let mut parents: HashMap<String, Vec<String>> = HashMap::new();
@@ -130,8 +141,8 @@ impl LdapDirectory {
                 parents.entry(key(member)).or_default().push(key(&entry.dn));
             }
         }
-        let primary = match self.config.flavour {
-            Flavour::ActiveDirectory => active_directory::primary_group(self, &root, person).await?,
+        let primary = match self.reader.config.flavour {
+            Flavour::ActiveDirectory => active_directory::primary_group(&self.reader, &root, person).await?,
             Flavour::OpenLdap => None,
         };
         parents.entry(key(&person.dn)).or_default().extend(primary.as_deref().map(key));

@@ -3,17 +3,16 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use ldap3::LdapResult;
-use ldap3::asn1::parse_tag;
-use ldap3::controls::Control;
-
 use super::connection::PASSWORD_POLICY_CONTROL;
+use super::domain::{Domain, Standing};
+use super::entry::Entry;
 use super::query::{Query, both, equals};
-use super::{Domain, Entry, LdapDirectory, Lockout, Standing, Verdict};
+use super::reader::Reader;
+use crate::base::problem::{Code, Result};
+use crate::base::time::{DAY, Time};
+use crate::directory::account::Lockout;
 use crate::person::Person;
-use crate::problem::{Code, Result};
 use crate::system;
-use crate::time::{DAY, Time};
 
 pub(super) const STATE_ATTRIBUTES: &[&str] = &[
     "entryCSN",
@@ -33,9 +32,9 @@ const POLICY_ATTRIBUTES: &[&str] = &["pwdLockout", "pwdMaxFailure", "pwdFailureC
 const LOCKED_FOR_GOOD: &str = "000001010000Z";
 
 /// Which policy is the default is hidden in the server's own configuration, so the strictest is assumed.
-pub(super) async fn domain(directory: &LdapDirectory, root: &str, server: &Entry) -> Result<Domain> {
+pub(super) async fn domain(reader: &Reader, root: &str, server: &Entry) -> Result<Domain> {
     let query = Query::subtree(root, "(objectClass=pwdPolicy)", POLICY_ATTRIBUTES).optional();
-    let policies = directory.controllers.search(&query).await?;
+    let policies = reader.controllers.search(&query).await?;
     let strictest = policies.iter().map(lockout).reduce(|one, other| match (one, other) {
         (Lockout::After { threshold: a, window: b }, Lockout::After { threshold: c, window: d }) => {
             Lockout::After { threshold: a.min(c), window: b.max(d) }
@@ -43,7 +42,7 @@ pub(super) async fn domain(directory: &LdapDirectory, root: &str, server: &Entry
         (Lockout::Never, stricter) | (stricter, _) => stricter,
     });
     let has_policy_overlay = server.texts("supportedControl").any(|control| control == PASSWORD_POLICY_CONTROL);
-    let lockout = strictest.unwrap_or(if has_policy_overlay { directory.assumed_lockout } else { Lockout::Never });
+    let lockout = strictest.unwrap_or(if has_policy_overlay { reader.assumed_lockout } else { Lockout::Never });
     Ok(Domain { root: root.to_owned(), names: Vec::new(), lockout, has_policy_overlay })
 }
 
@@ -54,14 +53,14 @@ pub(super) fn stamp_without_a_date<'a>(entry: &'a Entry, domain: &Domain) -> Opt
     domain.has_policy_overlay.then_some("never changed").or_else(changed).map(str::as_bytes)
 }
 
-pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &Domain) -> Result<Standing> {
+pub(super) async fn standing(reader: &Reader, entry: &Entry, domain: &Domain) -> Result<Standing> {
     let now = system::now();
     let policy = match entry.text("pwdPolicySubentry") {
-        Some(dn) => Some(directory.entry(Query::entry(dn, POLICY_ATTRIBUTES)).await?),
+        Some(dn) => Some(reader.entry(Query::entry(dn, POLICY_ATTRIBUTES)).await?),
         None => None,
     };
     let lockout = match &policy {
-        Some(hidden) if hidden.dn.is_empty() => directory.assumed_lockout,
+        Some(hidden) if hidden.dn.is_empty() => reader.assumed_lockout,
         Some(policy) => lockout(policy),
         None => domain.lockout,
     };
@@ -95,43 +94,24 @@ pub(super) async fn standing(directory: &LdapDirectory, entry: &Entry, domain: &
 
 /// One round of queries for each level of nesting.
 pub(super) async fn groups(
-    directory: &LdapDirectory,
+    reader: &Reader,
     bases: &[String],
     person: &Person,
     primary_gid: Option<&str>,
     more: &[&str],
 ) -> Result<Vec<Entry>> {
-    let holding =
-        |dn: &str| directory.config.schema.group_members.iter().map(|name| equals(name, dn)).collect::<Vec<_>>();
+    let holding = |dn: &str| reader.config.schema.group_members.iter().map(|name| equals(name, dn)).collect::<Vec<_>>();
     let mut terms = holding(&person.dn);
     terms.push(equals("memberUid", &person.username));
     terms.extend(primary_gid.map(|gid| both("(objectClass=posixGroup)", &equals("gidNumber", gid))));
     let (mut groups, mut seen) = (Vec::new(), HashSet::new());
     while !terms.is_empty() {
-        let mut level = directory.groups_matching(bases, &terms, more).await?;
+        let mut level = reader.groups_matching(bases, &terms, more).await?;
         level.retain(|group| seen.insert(group.dn.clone()));
         terms = level.iter().flat_map(|group| holding(&group.dn)).collect();
         groups.extend(level);
     }
     Ok(groups)
-}
-
-pub(super) fn verdict(result: &LdapResult) -> Option<Verdict> {
-    Some(match (result.rc, policy_error(result)) {
-        (0 | 49, Some(0)) => Verdict::RightBut(Code::PasswordExpired),
-        (0 | 49, Some(1)) | (19 | 53, _) => Verdict::Locked,
-        (0, Some(2)) => Verdict::RightBut(Code::MustChange),
-        (0, None) => Verdict::Right,
-        (48 | 49, _) => Verdict::Wrong,
-        _ => return None,
-    })
-}
-
-/// The `error` field of the password policy response.
-pub(super) fn policy_error(result: &LdapResult) -> Option<u8> {
-    let Control(_, control) = result.ctrls.iter().find(|Control(_, raw)| raw.ctype == PASSWORD_POLICY_CONTROL)?;
-    let (_, response) = parse_tag(control.val.as_ref()?).ok()?;
-    response.expect_constructed()?.into_iter().find_map(|field| field.match_id(1))?.expect_primitive()?.pop()
 }
 
 fn lockout(policy: &Entry) -> Lockout {

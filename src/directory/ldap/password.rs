@@ -6,11 +6,12 @@ use ldap3::exop::PasswordModify;
 use ldap3::{LdapResult, Mod};
 use secrecy::{ExposeSecret, SecretString};
 
+use super::LdapDirectory;
+use super::bind_result::policy_error;
 use super::connection::{Connection, unexpected};
 use super::query::Query;
-use super::{LdapDirectory, openldap};
+use crate::base::problem::{Code, Problem, Result};
 use crate::config::Flavour;
-use crate::problem::{Code, Problem, Result};
 
 const TOO_SHORT: &str = "The new password is too short.";
 const TOO_SIMPLE: &str =
@@ -22,7 +23,7 @@ const NOT_ALLOWED: &str = "Your account is not allowed to change its password he
 impl LdapDirectory {
     pub async fn change_password(&self, dn: &str, old: &SecretString, new: &SecretString) -> Result<()> {
         let (old_text, new_text) = (old.expose_secret(), new.expose_secret());
-        let result = match self.config.flavour {
+        let result = match self.reader.config.flavour {
             // Deleting the old value and adding the new is a change, which any account may ask for. Replacing is a reset.
             Flavour::ActiveDirectory => {
                 let value = |password| {
@@ -30,13 +31,13 @@ impl LdapDirectory {
                 };
                 let name = || b"unicodePwd".to_vec();
                 let changes = vec![Mod::Delete(name(), value(old_text)), Mod::Add(name(), value(new_text))];
-                self.in_time(self.controllers.live_reader()).await?.modify(dn, changes).await
+                self.in_time(self.reader.controllers.live_reader()).await?.modify(dn, changes).await
             }
             Flavour::OpenLdap => {
                 let request = PasswordModify { user_id: Some(dn), old_pass: Some(old_text), new_pass: Some(new_text) };
-                let lease = self.in_time(self.controllers.lease()).await?;
+                let lease = self.in_time(self.reader.controllers.lease()).await?;
                 let outcome = self.modify_as_the_person(&lease.connection, dn, old, request).await;
-                self.controllers.give_back(lease, outcome)
+                self.reader.controllers.give_back(lease, outcome)
             }
         };
         let unsure =
@@ -58,13 +59,13 @@ impl LdapDirectory {
     ) -> Result<LdapResult> {
         match own.bind(dn, old).await?.rc {
             0 => own.modify_password(request).await,
-            _ => self.controllers.live_reader().await?.modify_password(request).await,
+            _ => self.reader.controllers.live_reader().await?.modify_password(request).await,
         }
     }
 
     async fn refusal(&self, result: &LdapResult) -> Problem {
         let said = result.text.to_lowercase();
-        let words = match (result.rc, openldap::policy_error(result)) {
+        let words = match (result.rc, policy_error(result)) {
             (_, Some(6)) => TOO_SHORT,
             (_, Some(5)) => TOO_SIMPLE,
             (_, Some(8)) => USED_BEFORE,
@@ -85,7 +86,7 @@ impl LdapDirectory {
     }
 
     async fn rules(&self) -> String {
-        let read = async { self.entry(Query::entry(&self.domain().await?.root, &["minPwdLength"])).await };
+        let read = async { self.reader.entry(Query::entry(&self.domain().await?.root, &["minPwdLength"])).await };
         let shortest = self.in_time(read).await.ok().and_then(|domain| domain.number::<u32>("minPwdLength"));
         let length =
             shortest.map_or_else(|| "be long enough".to_owned(), |count| format!("have at least {count} characters"));

@@ -5,14 +5,16 @@ use openssl::x509::X509;
 use secrecy::SecretString;
 use url::Url;
 
+use super::bind_result::verdict;
 use super::connection::{Connection, unexpected};
+use super::entry::Entry;
 use super::query::Query;
 use super::tls::Trust;
-use super::{Entry, Verdict, verdict};
+use crate::base::problem::{Code, Result};
+use crate::base::time::SECOND;
 use crate::config::Flavour;
+use crate::directory::account::Verdict;
 use crate::person::Dn;
-use crate::problem::{Code, Result};
-use crate::time::SECOND;
 
 const ACTIVE_DIRECTORY_CAPABILITY: &str = "1.2.840.113556.1.4.800";
 

@@ -7,9 +7,10 @@ use openssl::x509::X509;
 use url::Url;
 
 use super::connection::Connection;
+use crate::base::problem::{Code, Result};
 use crate::config::Flavour;
-use crate::problem::{Code, Result};
-use crate::{certificate, system};
+use crate::crypto::certificate;
+use crate::system;
 
 #[derive(Clone)]
 pub struct Trust {
@@ -50,6 +51,6 @@ fn finish(builder: &mut TlsConnectorBuilder) -> Result<TlsConnector> {
     builder.min_protocol_version(Some(Protocol::Tlsv12)).build().map_err(failed)
 }
 
-fn failed(error: native_tls::Error) -> crate::problem::Problem {
+fn failed(error: native_tls::Error) -> crate::base::problem::Problem {
     Code::DirectorySetup.because(format!("TLS: {error}"))
 }

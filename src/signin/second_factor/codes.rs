@@ -1,14 +1,15 @@
 //! Typed codes: from an authenticator app, or for recovery. Each works once.
 
 use super::Factors;
+use crate::base::problem::{Code, Result};
+use crate::crypto::totp;
 use crate::person::Guid;
-use crate::problem::{Code, Result};
 use crate::service::Service;
 use crate::signin::Client;
 use crate::signin::throttle::Permit;
 use crate::store::Statement;
 use crate::store::factors::{self, Factor, RECOVERY, TOTP};
-use crate::{system, totp};
+use crate::system;
 
 const RECOVERY_LETTERS: usize = 12;
 /// Crockford's base32, which leaves out the letters that are misread.
@@ -32,12 +33,20 @@ pub(super) async fn check(
         None => ("recovery code", factors::delete(guid, &recovery_id(service, guid, &code)?)),
     };
     let is_right = service.store.commit(vec![use_up]).await?;
-    service.store.commit(if is_right { permit.succeeded() } else { permit.failed() }).await?;
+    service.store.commit(if is_right { permit.succeeded() } else { permit.failed(now) }).await?;
     is_right.then_some(method).ok_or_else(|| Code::WrongFactor.because("the code is wrong, or has been used"))
 }
 
+/// Gives the person with this name ten recovery codes, with no proof asked. It is for the demo's administrator.
+pub async fn give_recovery_codes(service: &Service, username: &str) -> Result<Vec<String>> {
+    let account = service.directory.find_named(username, service.wanted()).await?;
+    let (codes, statements) = new_recovery_codes(service, account.person.guid)?;
+    service.store.commit(statements).await?;
+    Ok(codes)
+}
+
 /// Ten codes of sixty bits, and the statements that put them in place of any earlier ones.
-pub fn new_recovery_codes(service: &Service, guid: Guid) -> Result<(Vec<String>, Vec<Statement>)> {
+pub(super) fn new_recovery_codes(service: &Service, guid: Guid) -> Result<(Vec<String>, Vec<Statement>)> {
     let (mut codes, mut statements) = (Vec::new(), vec![factors::delete_recovery_codes(guid)]);
     for _ in 0..10 {
         let letters = |part: &[u8]| {

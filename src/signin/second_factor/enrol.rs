@@ -3,15 +3,15 @@
 use super::codes::{new_factor, new_recovery_codes, seed_purpose, tidy};
 use super::{Challenge, Factors, passkey};
 use crate::audit::{Event, Kind};
-use crate::problem::{Code, Result};
+use crate::base::problem::{Code, Result};
+use crate::base::text::one_line;
+use crate::crypto::totp::{self, Seed};
 use crate::service::Service;
 use crate::signin::session::{self, SignedIn};
 use crate::signin::{Client, Step, Tokens, ticket};
-use crate::store::factors::{self, PASSKEY, RECOVERY, TOTP};
+use crate::store::factors::{self, PASSKEY, TOTP};
 use crate::store::{Statement, sessions};
-use crate::text::one_line;
-use crate::totp::Seed;
-use crate::{system, totp};
+use crate::system;
 
 const MOST_DEVICES: usize = 20;
 
@@ -41,7 +41,7 @@ pub struct Added {
 impl<'a> Editor<'a> {
     /// It takes a fresh proof of a factor; or of the password, from someone who has none.
     pub async fn open(service: &'a Service, client: &'a Client, session: &'a SignedIn) -> Result<Result<Self, Step>> {
-        let (factors, proof) = (Factors::of(service, session.person.guid).await?, session.fresh_proof());
+        let (factors, proof) = (Factors::of(service, session.person.guid).await?, session.fresh_proof(system::now()));
         let policy = &service.config.second_factor;
         Ok(match factors.is_empty() {
             true if !policy.enrol_outside && policy.is_outside(client.address) => {
@@ -112,13 +112,13 @@ impl<'a> Editor<'a> {
             );
         }
         let mut recovery_codes = Vec::new();
-        if self.factors.of_kind(RECOVERY).next().is_none() {
+        if self.factors.recovery_codes_left() == 0 {
             let (codes, statements) = new_recovery_codes(self.service, self.session.person.guid)?;
             changes.extend(statements);
             recovery_codes = codes;
         }
         let tokens =
-            session::add_second_factor(self.service, self.client, self.session, (Kind::Account, what), changes).await?;
+            session::add_second_factor(self.service, self.client, self.session, Kind::Account, what, changes).await?;
         Ok(Added { tokens, recovery_codes })
     }
 

@@ -9,14 +9,14 @@ use webauthn_rs::prelude::{
 };
 
 use super::codes::new_factor;
+use crate::base::problem::{Code, Problem, Result};
+use crate::base::time::HOUR;
 use crate::person::{Guid, Person};
-use crate::problem::{Code, Problem, Result};
 use crate::service::Service;
 use crate::signin::{Client, ticket};
 use crate::store::Statement;
 use crate::store::factors::{self, Factor, PASSKEY};
 use crate::system;
-use crate::time::HOUR;
 
 const SIGN_IN: &str = "passkey sign-in";
 const STEP_UP: &str = "passkey step-up";

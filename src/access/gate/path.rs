@@ -1,0 +1,114 @@
+//! The steps from a wish to open an app to a signed message, the same for every protocol.
+
+use std::net::IpAddr;
+
+use super::grant::Grant;
+use super::protocol::{Authentication, Protocol};
+use crate::access::rules;
+use crate::app::App;
+use crate::audit::Event;
+use crate::base::delivery::Delivery;
+use crate::base::problem::{Problem, Result};
+use crate::base::time::Time;
+use crate::claims::Release;
+use crate::person::{Person, Proof};
+use crate::saml::name_id::NameId;
+use crate::service::Service;
+use crate::signin::{SignedIn, Step};
+use crate::store::logouts::{self, Participant};
+
+/// Who is at the gate.
+#[derive(Clone, Copy)]
+pub enum Applicant<'a> {
+    /// A browser at this address, with its sign-in if it has one.
+    Browser(IpAddr, Option<&'a SignedIn>),
+    /// Someone named in a command on the server. Whoever can run that holds the keys, so no proof is asked.
+    NamedByAdministrator(&'a Person),
+}
+
+/// What the gate decided.
+pub enum Verdict {
+    Granted(Delivery),
+    /// The applicant may try again once this is done.
+    Needs(Step),
+    /// The app is not for this person, or cannot be told what it needs.
+    Refused(Problem),
+    /// The request asked about somebody other than the person who is signed in.
+    WrongPerson,
+}
+
+/// The gate, as it stands before one app at one instant.
+pub struct Gate<'a> {
+    pub service: &'a Service,
+    pub app: &'a App,
+    pub applicant: Applicant<'a>,
+    /// Says who is asking, for the audit trail.
+    pub event: Event,
+    pub now: Time,
+}
+
+impl Gate<'_> {
+    /// Takes a request through every check, and signs it if it passes them all.
+    pub async fn pass(&self, protocol: &impl Protocol) -> Result<Verdict> {
+        let (person, session) = match self.applicant {
+            Applicant::NamedByAdministrator(person) => (person, None),
+            Applicant::Browser(_, Some(session)) => (&session.person, Some(session)),
+            Applicant::Browser(_, None) => return Ok(Verdict::Needs(Step::Password)),
+        };
+        let authentication = session.map_or_else(Authentication::default, |session| Authentication {
+            proof: session.proof_since(protocol.earliest_proof()),
+            at: session.authenticated_at(),
+        });
+        if session.is_some() && !authentication.proof.is_a_sign_in() {
+            return Ok(Verdict::Needs(Step::Password));
+        }
+
+        // Refusals come before the second factor, so that nobody fetches their phone in vain.
+        let session_id = session.map_or("", |session| &session.id);
+        let release = release_for(self.service, self.app, person);
+        let message = match release.and_then(|release| protocol.compose(release, person, session_id)) {
+            Ok(message) => message,
+            Err(problem) => return Ok(Verdict::Refused(problem)),
+        };
+        if let Some(step) = self.missing_step(protocol, person, authentication.proof) {
+            return Ok(Verdict::Needs(step));
+        }
+        if !protocol.is_about(person, &message) {
+            return Ok(Verdict::WrongPerson);
+        }
+
+        let grant = self.grant(protocol.description(), session, protocol.logout_handle(&message)).await?;
+        protocol.deliver(grant, message, authentication).map(Verdict::Granted)
+    }
+
+    fn missing_step(&self, protocol: &impl Protocol, person: &Person, proof: Proof) -> Option<Step> {
+        let Applicant::Browser(address, _) = self.applicant else { return None };
+        let school = &self.service.config.second_factor;
+        let rule = rules::factor_rule(school, &self.app.policy, person);
+        rules::missing_step(rule, school.is_outside(address), proof, |proof| protocol.accepts(proof))
+    }
+
+    /// Records the grant, and adds the app to those that the sign-in has opened.
+    async fn grant(
+        &self,
+        description: &str,
+        session: Option<&SignedIn>,
+        logout_handle: Option<(NameId, String)>,
+    ) -> Result<Grant<'_>> {
+        let (reason, changes) = match session {
+            Some(session) => {
+                let (name_id, session_index) = logout_handle.unwrap_or_default();
+                let participant = Participant { app: self.app.id.clone(), session_index, name_id };
+                (description.to_owned(), vec![logouts::join(&session.id, &participant, self.now)])
+            }
+            None => (format!("{description}, made by an administrator"), Vec::new()),
+        };
+        Grant::record(self.service, self.app, self.event.clone(), &reason, changes).await
+    }
+}
+
+/// What an app would be told about a person, if it is enabled and admits them.
+pub fn release_for(service: &Service, app: &App, person: &Person) -> Result<Release> {
+    rules::admit(&app.policy, &service.config.user_types, person)?;
+    app.claims().derive(person)
+}

@@ -1,0 +1,4 @@
+//! Each protocol's side of the gate: what a request needs, and how the answer is delivered.
+
+pub mod link;
+pub mod saml;

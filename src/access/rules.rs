@@ -1,0 +1,159 @@
+//! The gate's decisions: who is admitted to an app, and when a second factor is needed.
+//! They read no clock and touch nothing.
+
+use crate::app::{FactorRule, Policy, RequiredGroup};
+use crate::base::problem::{Code, Problem, Result};
+use crate::config::SecondFactorConfig;
+use crate::person::{Person, Proof, UserTypes};
+use crate::signin::Step;
+
+/// Refuses an app that is switched off.
+pub(super) fn check_enabled(policy: &Policy) -> Result<()> {
+    if policy.enabled { Ok(()) } else { Err(Code::AppDisabled.because("the app has enabled = false")) }
+}
+
+/// Refuses a person whom the app is not meant for.
+pub(super) fn admit(policy: &Policy, user_types: &UserTypes, person: &Person) -> Result<()> {
+    check_enabled(policy)?;
+    if let Some(groups) = &policy.allow
+        && !person.is_in_any(groups)
+    {
+        return Err(not_in_any(groups));
+    }
+    if let Some(types) = &policy.user_types
+        && !user_types.of(person).iter().any(|own| types.contains(own))
+    {
+        return Err(Code::WrongUserType.saying(format!("This app is only for these accounts: {}.", types.join(", "))));
+    }
+    if let Some(RequiredGroup { name, map }) = &policy.required_group
+        && !map.names_for(person).contains_key(name)
+    {
+        let mut groups = vec![(*name).to_owned()];
+        groups.extend(map.groups_sent_as(name).cloned());
+        return Err(not_in_any(&groups));
+    }
+    Ok(())
+}
+
+/// When this person needs a second factor for this app: the stricter of the school's rule and the app's.
+pub(super) fn factor_rule(school: &SecondFactorConfig, policy: &Policy, person: &Person) -> FactorRule {
+    let of_school = if person.is_in_any(&school.required_for) {
+        FactorRule::Always
+    } else if school.required_outside {
+        FactorRule::Outside
+    } else {
+        FactorRule::Never
+    };
+    of_school.max(policy.second_factor)
+}
+
+/// The step that is still owed by someone who has given `proof`, if any.
+/// `app_accepts` is the protocol's own say, such as SAML's RequestedAuthnContext.
+pub(super) fn missing_step(
+    rule: FactorRule,
+    is_outside: bool,
+    proof: Proof,
+    app_accepts: impl Fn(Proof) -> bool,
+) -> Option<Step> {
+    let needs_factor = rule == FactorRule::Always || (rule == FactorRule::Outside && is_outside);
+    if needs_factor && !proof.second_factor {
+        Some(Step::SecondFactor)
+    } else if app_accepts(proof) {
+        None
+    } else if app_accepts(Proof { second_factor: true, ..proof }) {
+        Some(Step::SecondFactor)
+    } else {
+        Some(Step::PasswordOnly)
+    }
+}
+
+fn not_in_any(groups: &[String]) -> Problem {
+    Code::NotInGroup.saying(match groups {
+        [] => "No group has been given this app yet.".to_owned(),
+        _ => format!("You are not in the group “{}”, which this app needs.", groups.join("” or “")),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::app::App;
+    use crate::testing::{configure, person};
+
+    fn user_types() -> UserTypes {
+        configure("staff.groups = 'Teachers'", |section| Some(UserTypes::configure(section))).unwrap()
+    }
+
+    fn policy(kind: &str, settings: &str) -> Policy {
+        let settings = format!("kind = '{kind}'\nmetadata = 'app.xml'\n{settings}");
+        configure(&settings, |section| App::configure("app", section, &user_types())).unwrap().policy
+    }
+
+    #[test]
+    fn who_is_admitted() {
+        let mapped = "group_map.Teachers = 'Fundamentals'";
+        let cases: [(&str, &str, &[&str], Option<Code>); 12] = [
+            ("saml", "", &[], None),
+            ("saml", "enabled = false", &["Teachers"], Some(Code::AppDisabled)),
+            ("saml", "allow = []", &["Teachers"], Some(Code::NotInGroup)),
+            ("saml", "allow = ['HR', 'teachers']", &["Teachers"], None),
+            ("saml", "allow = 'HR'", &["Teachers"], Some(Code::NotInGroup)),
+            ("saml", "user_types = 'staff'", &["Teachers"], None),
+            ("saml", "user_types = 'staff'", &["Pupils"], Some(Code::WrongUserType)),
+            ("fundamentals", "", &["Fundamentals"], None),
+            ("fundamentals", "", &["Public RO"], Some(Code::NotInGroup)),
+            ("fundamentals", "allow = 'Teachers'", &["Teachers"], Some(Code::NotInGroup)),
+            ("fundamentals", mapped, &["Teachers"], None),
+            ("fundamentals", "group_map.Fundamentals = 'Public RO'", &["Fundamentals"], Some(Code::NotInGroup)),
+        ];
+        for (kind, settings, groups, refusal) in cases {
+            let decision = admit(&policy(kind, settings), &user_types(), &person(groups));
+            assert_eq!(decision.err().map(|problem| problem.code), refusal, "{kind}, {settings}, {groups:?}");
+        }
+    }
+
+    #[test]
+    fn an_app_cannot_loosen_the_schools_rule() {
+        let outside = "required_outside = true\nschool_networks = '10.0.0.0/8'";
+        let cases = [
+            ("", "", FactorRule::Never),
+            ("", "second_factor = 'outside'", FactorRule::Outside),
+            ("", "second_factor = true", FactorRule::Always),
+            (outside, "second_factor = false", FactorRule::Outside),
+            (outside, "second_factor = true", FactorRule::Always),
+            ("required_for = 'Teachers'", "second_factor = 'outside'", FactorRule::Always),
+            ("required_for = 'HR'", "", FactorRule::Never),
+        ];
+        for (of_school, of_app, expected) in cases {
+            let school = configure(of_school, |section| Some(SecondFactorConfig::configure(section))).unwrap();
+            let rule = factor_rule(&school, &policy("saml", of_app), &person(&["Teachers"]));
+            assert_eq!(rule, expected, "{of_school}, {of_app}");
+        }
+    }
+
+    #[test]
+    fn which_step_is_still_owed() {
+        use FactorRule::{Always, Never, Outside};
+        type Accepts = fn(Proof) -> bool;
+
+        let password = Proof { password: true, ..Proof::default() };
+        let both = Proof { second_factor: true, ..password };
+        let passkey = Proof { password: false, passkey: true, second_factor: true };
+        let anything: Accepts = |_| true;
+        let only_a_factor: Accepts = |proof| proof.second_factor;
+        let only_a_password: Accepts = |proof| proof.password;
+        let cases = [
+            (Never, true, password, anything, None),
+            (Outside, false, password, anything, None),
+            (Outside, true, password, anything, Some(Step::SecondFactor)),
+            (Always, false, password, anything, Some(Step::SecondFactor)),
+            (Always, true, both, anything, None),
+            (Always, true, passkey, anything, None),
+            (Never, false, password, only_a_factor, Some(Step::SecondFactor)),
+            (Never, false, passkey, only_a_password, Some(Step::PasswordOnly)),
+        ];
+        for (row, (rule, is_outside, proof, app_accepts, expected)) in cases.into_iter().enumerate() {
+            assert_eq!(missing_step(rule, is_outside, proof, app_accepts), expected, "row {row}");
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Everything that can be known to be wrong before someone tries to sign in, each with its place and cure.
+
+mod apps;
+mod directory;
+mod files;
+mod findings;
+pub mod renewals;
+mod run;
+mod server;
+
+pub use findings::{Finding, Findings, Level};
+pub use run::{of_file, of_service};

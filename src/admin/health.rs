@@ -1,0 +1,17 @@
+//! Whether Hallpass could sign someone in right now.
+
+use crate::base::problem::Result;
+use crate::service::Service;
+use crate::store::throttles;
+use crate::system;
+
+/// Succeeds if the store takes a write and a controller answers.
+pub async fn probe(service: &Service) -> Result<()> {
+    service.store.commit(vec![throttles::probe(system::now())]).await?;
+    service.directory.probe().await
+}
+
+/// Each controller's URL, with the reason if it is being passed over.
+pub fn controllers(service: &Service) -> Vec<(String, Option<String>)> {
+    service.directory.health()
+}

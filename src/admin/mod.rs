@@ -1,0 +1,16 @@
+//! What an administrator can see and do. The commands and the console share all of it.
+
+pub mod activity;
+pub mod backup;
+pub mod check;
+pub mod config_apps;
+pub mod console_apps;
+pub mod explain;
+pub mod health;
+pub mod helpdesk;
+pub mod reload;
+pub mod setup;
+pub mod signing_keys;
+pub mod upkeep;
+pub mod users;
+pub mod vendor_details;

@@ -1,0 +1,155 @@
+//! Keeps the users file.
+
+use std::sync::Arc;
+
+use secrecy::SecretString;
+use toml_edit::{Array, Item, Table, value};
+
+use crate::audit::Event;
+use crate::base::problem::{Code, Result};
+use crate::config::Config;
+pub use crate::directory::users_file::{User, hash as hash_password};
+use crate::directory::users_file::{UsersFile, entry};
+use crate::store::Store;
+use crate::system;
+
+/// The users file, and the store in which changes to it are recorded.
+pub struct Users {
+    file: UsersFile,
+    store: Store,
+}
+
+/// A change to one person's entry.
+pub enum Change {
+    Add(Details, SecretString),
+    Edit { details: Details, new_username: Option<String> },
+    SetPassword(SecretString),
+    Disable,
+    Enable,
+    Remove,
+}
+
+/// Details to set. What is not given stays as it is, and empty text removes a detail.
+pub struct Details {
+    pub given_name: Option<String>,
+    pub surname: Option<String>,
+    pub mail: Option<String>,
+    pub expires: Option<String>,
+    /// Replaces the person's list.
+    pub groups: Vec<String>,
+    pub attributes: Vec<(String, String)>,
+}
+
+impl Users {
+    /// Fails if the configuration has no users file.
+    pub async fn open(config: &Config) -> Result<Self> {
+        let Some(path) = config.directory.users_file.clone() else {
+            return Err(Code::Setup
+                .because("people are in the directory. For guests beside it, set users_file under [directory]"));
+        };
+        let holds_guests = config.directory.ldap.is_some();
+        Ok(Self { file: UsersFile::new(path, holds_guests), store: Store::open(&config.server).await? })
+    }
+
+    /// Everyone in the file.
+    pub fn list(&self) -> Result<Arc<Vec<User>>> {
+        self.file.users()
+    }
+
+    /// Makes and records a change. Returns the words that complete "NAME has been".
+    pub async fn change(&self, event: Event, username: &str, change: Change) -> Result<&'static str> {
+        let done = change.in_words();
+        match change {
+            Change::Add(details, password) => self.add(username, details, &password).await?,
+            Change::Edit { details, new_username } => self.edit(username, details, new_username)?,
+            Change::SetPassword(password) => self.file.set_password(username, &password).await?,
+            Change::Disable => self.set(username, "disabled", value(true))?,
+            Change::Enable => self.set(username, "disabled", Item::None)?,
+            Change::Remove => self.remove(username)?,
+        }
+        event.change(&self.store, &format!("in the users file, {username} has been {done}"), Vec::new()).await?;
+        Ok(done)
+    }
+
+    async fn add(&self, username: &str, details: Details, password: &SecretString) -> Result<()> {
+        let id = uuid::Builder::from_random_bytes(system::random()?).into_uuid();
+        let mut user = Table::new();
+        user.insert("id", value(id.to_string()));
+        user.insert("password_hash", value(hash_password(password).await?));
+        details.apply(&mut user);
+        self.file.edit(|users| insert_new(users, username, Item::Table(user)))
+    }
+
+    fn edit(&self, username: &str, details: Details, new_username: Option<String>) -> Result<()> {
+        self.file.edit(|users| {
+            details.apply(entry(users, username)?);
+            if let Some(new_username) = new_username
+                && let Some(user) = users.remove(username)
+            {
+                insert_new(users, &new_username, user)?;
+            }
+            Ok(())
+        })
+    }
+
+    fn set(&self, username: &str, key: &str, item: Item) -> Result<()> {
+        self.file.edit(|users| {
+            entry(users, username)?.insert(key, item);
+            Ok(())
+        })
+    }
+
+    fn remove(&self, username: &str) -> Result<()> {
+        self.file.edit(|users| {
+            entry(users, username)?;
+            users.remove(username);
+            Ok(())
+        })
+    }
+}
+
+impl Change {
+    fn in_words(&self) -> &'static str {
+        match self {
+            Self::Add(..) => "added",
+            Self::Edit { .. } => "changed",
+            Self::SetPassword(_) => "given a new password",
+            Self::Disable => "disabled",
+            Self::Enable => "enabled",
+            Self::Remove => "removed",
+        }
+    }
+}
+
+impl Details {
+    fn apply(self, user: &mut Table) {
+        let item = |text: String| if text.is_empty() { Item::None } else { value(text) };
+        let texts = [
+            ("given_name", self.given_name),
+            ("surname", self.surname),
+            ("mail", self.mail),
+            ("expires", self.expires),
+        ];
+        for (key, text) in texts {
+            if let Some(text) = text {
+                user.insert(key, item(text));
+            }
+        }
+        if !self.groups.is_empty() {
+            let groups: Array = self.groups.into_iter().filter(|name| !name.is_empty()).collect();
+            user.insert("groups", value(groups));
+        }
+        for (name, text) in self.attributes {
+            if let Some(attributes) = user.entry("attributes").or_insert(toml_edit::table()).as_table_like_mut() {
+                attributes.insert(&name, item(text));
+            }
+        }
+    }
+}
+
+fn insert_new(users: &mut Table, username: &str, user: Item) -> Result<()> {
+    match users.insert(username, user) {
+        Some(_) => Err(Code::Setup.because(format!("{username} exists already"))),
+        None => Ok(()),
+    }
+}

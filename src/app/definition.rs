@@ -1,0 +1,100 @@
+//! The app: something that people open through Hallpass.
+
+use std::sync::Arc;
+
+use super::policy::Policy;
+use super::saml::{Remote, SamlApp};
+use crate::base::icon::Icon;
+use crate::base::problem::{Code, Result};
+use crate::claims::Rules;
+use crate::links::LinkApp;
+use crate::saml::sp_metadata::ServiceProvider;
+
+/// An app whose settings have been read and found valid.
+#[derive(Clone)]
+pub struct App {
+    /// The short name, as in `/go/ID`.
+    pub id: String,
+    /// The `kind` setting: `saml`, `fundamentals` or a link format.
+    pub kind: &'static str,
+    pub name: String,
+    pub icon: Option<Icon>,
+    /// What the portal lists it under.
+    pub heading: String,
+    /// Whether it lives in the store, and not in the configuration file.
+    pub from_console: bool,
+    pub policy: Policy,
+    pub protocol: Protocol,
+}
+
+/// How an app is told who has arrived.
+#[derive(Clone)]
+pub enum Protocol {
+    Saml(Box<SamlApp>),
+    Link(Box<LinkApp>),
+}
+
+impl App {
+    /// The rules for what the app is told about a person.
+    pub fn claims(&self) -> &Rules {
+        match &self.protocol {
+            Protocol::Saml(saml) => &saml.claims,
+            Protocol::Link(link) => &link.claims,
+        }
+    }
+
+    /// Its SAML settings, if it is a SAML app.
+    pub fn saml(&self) -> Option<&SamlApp> {
+        match &self.protocol {
+            Protocol::Saml(saml) => Some(saml),
+            Protocol::Link(_) => None,
+        }
+    }
+
+    /// Its SAML settings and where its metadata is, if that comes from a URL.
+    pub fn remote(&self) -> Option<(&SamlApp, &Remote)> {
+        let saml = self.saml()?;
+        Some((saml, saml.remote.as_ref()?))
+    }
+
+    /// Its link settings, or an error for whoever asked for a link to a SAML app.
+    pub fn link(&self) -> Result<&LinkApp> {
+        match &self.protocol {
+            Protocol::Link(link) => Ok(link),
+            Protocol::Saml(_) => Err(Code::Unsupported.because(format!("{} takes SAML, not links", self.id))),
+        }
+    }
+
+    /// Its SAML entity ID. None for a link app, and until fetched metadata has arrived.
+    pub fn entity_id(&self) -> Option<&str> {
+        Some(&self.saml()?.provider.as_ref()?.entity_id)
+    }
+
+    /// The entity ID or URL that tells apps apart in a list.
+    pub fn address(&self) -> &str {
+        match &self.protocol {
+            Protocol::Saml(saml) => {
+                let metadata_url = saml.remote.as_ref().map(|remote| remote.url.as_str());
+                self.entity_id().or(metadata_url).unwrap_or_default()
+            }
+            Protocol::Link(link) => &link.url,
+        }
+    }
+
+    /// A copy of the app, with metadata that has been fetched for it.
+    pub fn with_provider(&self, provider: ServiceProvider) -> Self {
+        let mut app = self.clone();
+        if let Protocol::Saml(saml) = &mut app.protocol {
+            saml.provider = Some(Arc::new(provider));
+        }
+        app
+    }
+
+    /// Says so if one of `others` has this app's entity ID.
+    /// Two apps with one entity ID would let the laxer one's rules open the other.
+    pub fn clash_among(&self, others: &[Arc<Self>]) -> Option<String> {
+        let entity_id = self.entity_id()?;
+        let other = others.iter().find(|other| other.id != self.id && other.entity_id() == Some(entity_id))?;
+        Some(format!("has the same entity ID as the app {}: {entity_id}", other.id))
+    }
+}

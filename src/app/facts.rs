@@ -1,0 +1,43 @@
+//! An app summed up, for an administrator to look over.
+
+use super::definition::{App, Protocol};
+use super::policy::FactorRule;
+use super::saml::SamlApp;
+
+impl App {
+    /// Labelled lines that say who may open the app and what it is sent.
+    pub fn facts(&self) -> Vec<(&'static str, String)> {
+        let policy = &self.policy;
+        let open_to = match (&policy.allow, &policy.required_group) {
+            (Some(groups), _) => format!("members of: {}", groups.join("; ")),
+            (None, Some(required)) => format!("members of: {}", required.name),
+            (None, None) => "anyone who can sign in".to_owned(),
+        };
+        let mut facts = vec![("Kind", self.kind.to_owned()), ("Open to", open_to)];
+        if !policy.enabled {
+            facts.push(("State", "disabled".to_owned()));
+        }
+        match policy.second_factor {
+            FactorRule::Never => {}
+            FactorRule::Outside => facts.push(("Second factor", "from outside the school".to_owned())),
+            FactorRule::Always => facts.push(("Second factor", "always".to_owned())),
+        }
+        if let Some(types) = &policy.user_types {
+            facts.push(("User types", types.join(", ")));
+        }
+        match &self.protocol {
+            Protocol::Link(link) => facts.extend([("URL", link.url.clone()), ("Subject", link.subject.clone())]),
+            Protocol::Saml(saml) => facts.extend(saml_facts(saml)),
+        }
+        facts
+    }
+}
+
+fn saml_facts(saml: &SamlApp) -> Vec<(&'static str, String)> {
+    let mut facts = saml.provider.as_ref().map(|provider| provider.facts()).unwrap_or_default();
+    let names: Vec<&str> = saml.claims.claims.iter().map(|rule| rule.name.as_str()).collect();
+    let attributes = if names.is_empty() { "none".into() } else { names.join(", ") };
+    facts.push(("Is sent NameID", saml.name_id.format.clone()));
+    facts.push(("Is sent attributes", attributes));
+    facts
+}

@@ -1,0 +1,3 @@
+//! Vendors whose needs Hallpass knows. A preset only fills in an app's policy and claims.
+
+pub mod fundamentals;

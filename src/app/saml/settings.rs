@@ -1,0 +1,143 @@
+//! Reads the settings of an app of kind `saml` or `fundamentals`.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::attributes;
+use super::metadata_source::{self, MetadataSource, Remote};
+use super::name_id::{NameIdRule, NameIdSource};
+use crate::app::presets::fundamentals::Fundamentals;
+use crate::base::problem::{Code, Result};
+use crate::base::settings::Section;
+use crate::base::time::{DAY, HOUR, MINUTE, SECOND, Time};
+use crate::claims::{Claim, Rules};
+use crate::saml::attribute::{Attribute, Label};
+use crate::saml::response::ResponseOptions;
+use crate::saml::sp_metadata::ServiceProvider;
+use crate::xml::{Encryption, Recipient, Trust};
+
+/// A SAML app: who it is, what it is told, and how its messages are protected.
+#[derive(Debug, Clone)]
+pub struct SamlApp {
+    /// What its metadata says. None until metadata from a URL has arrived.
+    pub provider: Option<Arc<ServiceProvider>>,
+    /// Set if its metadata comes from a URL.
+    pub remote: Option<Remote>,
+    pub fundamentals: Option<Fundamentals>,
+    pub name_id: NameIdRule,
+    pub claims: Rules,
+    /// One for each of the claims, in their order.
+    labels: Vec<Label>,
+    pub response: ResponseOptions,
+    require_signed_requests: bool,
+    pub ignore_authn_context: bool,
+    insecure_sha1: bool,
+    /// Where `/go/APP` sends people, for an app that refuses sign-ins that it did not start.
+    pub start_url: Option<String>,
+    /// The app's front page: the RelayState of a sign-in that starts here.
+    pub site_url: Option<String>,
+}
+
+impl SamlApp {
+    /// Reads the SAML keys of an app's table.
+    pub fn configure(section: &mut Section<'_>, is_fundamentals: bool) -> Option<Self> {
+        let insecure_sha1 = section.flag("insecure_allow_sha1", false);
+        let (provider, remote) = match metadata_source::configure(section, insecure_sha1) {
+            Some(MetadataSource::Known(provider)) => (Some(Arc::new(provider)), None),
+            Some(MetadataSource::Remote(remote)) => (None, Some(remote)),
+            None => (None, None),
+        };
+        let response = read_response_options(section);
+        let fundamentals = is_fundamentals.then(|| Fundamentals::configure(section));
+        let usual_name = if is_fundamentals { NameIdSource::Attribute("upn".into()) } else { NameIdSource::Transient };
+        let name_id = NameIdRule::configure(section, usual_name);
+
+        let name_format = attributes::name_format(section);
+        let preset = fundamentals.iter().flat_map(|preset| &preset.claims);
+        let preset = preset.map(|rule| (rule.clone(), Label::new(&rule.name, name_format)));
+        let own = attributes::configure(section.table("attributes"), name_format);
+        let (claims, labels) = preset.chain(own).unzip();
+
+        let app = Self {
+            claims: Rules { subject: name_id.subject(), claims },
+            require_signed_requests: section.flag("require_signed_requests", false),
+            ignore_authn_context: section.flag("ignore_authn_context", false),
+            start_url: section.url("start_url"),
+            site_url: section.url("url"),
+            provider,
+            remote,
+            fundamentals,
+            name_id,
+            labels,
+            response,
+            insecure_sha1,
+        };
+        match &app.provider {
+            Some(provider) => section.checked("", app.can_serve(provider)).map(|()| app),
+            None => app.remote.is_some().then_some(app),
+        }
+    }
+
+    /// Checks that the app has the keys that the settings and the metadata call for.
+    pub fn can_serve(&self, provider: &ServiceProvider) -> Result<(), String> {
+        if self.response.encryption.is_some() && Recipient::among(&provider.encryption_certificates).is_none() {
+            return Err(
+                "encrypt = true, but the app has no RSA encryption key of 2,048 bits or more; ask the vendor for one"
+                    .into(),
+            );
+        }
+        if self.must_sign(provider) && provider.signing_certificates.is_empty() {
+            return Err("its requests must be signed, but it has no signing certificate; ask the vendor for one".into());
+        }
+        Ok(())
+    }
+
+    /// Whether the app's requests are refused unless they are signed.
+    pub fn must_sign(&self, provider: &ServiceProvider) -> bool {
+        self.require_signed_requests || provider.signs_requests
+    }
+
+    /// The app's metadata, if there is some and it has not expired.
+    pub fn current_provider(&self, now: Time) -> Result<&ServiceProvider> {
+        let Some(provider) = &self.provider else {
+            return Err(Code::BadMetadata.because("no usable metadata has been fetched"));
+        };
+        provider.check_current(now)?;
+        Ok(provider)
+    }
+
+    /// The keys and algorithms that the app's signatures may use.
+    pub fn trust<'a>(&self, provider: &'a ServiceProvider) -> Trust<'a> {
+        Trust { certificates: &provider.signing_certificates, insecure_sha1: self.insecure_sha1 }
+    }
+
+    /// The claims derived by [`SamlApp::claims`], as attributes. One with no value is left out.
+    pub fn attributes(&self, claims: Vec<Claim>) -> Result<Vec<Attribute>> {
+        let labelled = claims.into_iter().zip(self.labels.iter().cloned());
+        let present = labelled.filter(|(claim, _)| !claim.values.is_empty());
+        present.map(|(claim, label)| Attribute::new(claim, label)).collect()
+    }
+}
+
+fn read_response_options(section: &mut Section<'_>) -> ResponseOptions {
+    if section.has("encryption") {
+        section.require("encrypt", "encryption only chooses the cipher; encrypt = true switches it on");
+    }
+    let cipher = section.choice("encryption", &Encryption::BY_NAME).unwrap_or(Encryption::Aes256Gcm);
+    let signed_parts = [("both", (true, true)), ("response", (true, false)), ("assertion", (false, true))];
+    let (sign_response, sign_assertion) = section.choice("sign", &signed_parts).unwrap_or((true, true));
+    let session_lifetime = section.duration("session_lifetime", Duration::ZERO, MINUTE..=DAY * 30);
+    let options = ResponseOptions {
+        sign_response,
+        sign_assertion,
+        encryption: section.flag("encrypt", false).then_some(cipher),
+        typed_values: section.flag("typed_values", false),
+        lifetime: section.duration("lifetime", MINUTE * 5, SECOND * 10..=HOUR),
+        backdate: section.duration("backdate", MINUTE * 2, Duration::ZERO..=MINUTE * 10),
+        session_lifetime: Some(session_lifetime).filter(|length| !length.is_zero()),
+    };
+    if options.encryption.is_some_and(Encryption::is_cbc) && !sign_response {
+        section.fault("sign", r#"CBC can be broken unless the Response is signed; use "both", or GCM"#);
+    }
+    options
+}

@@ -1,0 +1,83 @@
+//! Reads an app's settings. The configuration file and the console both come through [`App::configure`].
+//!
+//! The keys that every app has are read here. Those of a SAML app are read in `saml/settings.rs`
+//! beside this file, and those of a link format in that format's file in `links`.
+
+use toml::Value;
+
+use super::definition::{App, Protocol};
+use super::policy::{FactorRule, Policy};
+use super::presets::fundamentals::Fundamentals;
+use super::saml::SamlApp;
+use crate::base::icon::Icon;
+use crate::base::settings::Section;
+use crate::links::{self, LinkApp};
+use crate::person::UserTypes;
+
+impl App {
+    /// Reads one `[apps.ID]` table. Faults are recorded in the section's reader.
+    pub fn configure(id: &str, mut section: Section<'_>, user_types: &UserTypes) -> Option<Self> {
+        section.checked("", Self::check_id(id));
+        let Some(kind) = read_kind(&mut section) else {
+            // Without a kind, the other keys cannot be judged.
+            section.entries();
+            return None;
+        };
+        let link_kind = links::kind(kind);
+        let is_fundamentals = kind == "fundamentals";
+        let usual_name = if is_fundamentals { "Fundamentals" } else { id };
+        let usual_heading = link_kind.and_then(|kind| kind.usual_heading).unwrap_or("Apps");
+
+        let name = section.text("name").unwrap_or_else(|| usual_name.to_owned());
+        let icon = section.file("icon", Icon::read);
+        let mut policy = read_policy(&mut section, user_types);
+        let heading = section.text("heading").unwrap_or_else(|| usual_heading.to_owned());
+        let protocol = match link_kind {
+            Some(kind) => Protocol::Link(Box::new(LinkApp::configure(kind, &mut section)?)),
+            None => {
+                let saml = SamlApp::configure(&mut section, is_fundamentals)?;
+                policy.required_group = saml.fundamentals.as_ref().map(Fundamentals::required_group);
+                Protocol::Saml(Box::new(saml))
+            }
+        };
+        Some(Self { id: id.to_owned(), kind, name, icon, heading, from_console: false, policy, protocol })
+    }
+
+    /// Refuses a short name that could not be part of an address.
+    pub fn check_id(id: &str) -> Result<(), String> {
+        let is_plain = id.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_'));
+        if is_plain && (1..=64).contains(&id.len()) {
+            return Ok(());
+        }
+        Err("an app's short name is part of its address: use letters, digits, - and _ only".into())
+    }
+}
+
+fn read_kind(section: &mut Section<'_>) -> Option<&'static str> {
+    let link_kinds = links::KINDS.iter().map(|kind| kind.name);
+    let kinds = ["saml", "fundamentals"].into_iter().chain(link_kinds);
+    let choices: Vec<_> = kinds.map(|kind| (kind, kind)).collect();
+    section.require("kind", r#"say which, such as "saml""#).choice("kind", &choices)
+}
+
+fn read_policy(section: &mut Section<'_>, user_types: &UserTypes) -> Policy {
+    Policy {
+        enabled: section.flag("enabled", true),
+        allow: section.list("allow"),
+        user_types: section.each("user_types", |name| user_types.parse(name)),
+        second_factor: read_factor_rule(section),
+        required_group: None,
+    }
+}
+
+fn read_factor_rule(section: &mut Section<'_>) -> FactorRule {
+    match section.value("second_factor") {
+        None | Some(Value::Boolean(false)) => FactorRule::Never,
+        Some(Value::Boolean(true)) => FactorRule::Always,
+        Some(other) if other.as_str() == Some("outside") => FactorRule::Outside,
+        Some(_) => {
+            section.fault("second_factor", r#"must be true, false or "outside""#);
+            FactorRule::Always
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! TOML syntax errors in words that name the likely cause, and never quote the line: it may hold a password.
+
+use std::str::FromStr;
+
+use crate::base::text;
+
+/// Parses a file's bytes as a `toml::Table`, or as any other type that reads TOML.
+pub fn parse_toml<T: FromStr>(bytes: &[u8]) -> Result<T, String> {
+    let text = text::decode(bytes)?.replace("\r\n", "\n").replace('\r', "\n");
+    text.parse().map_err(|_| match text.parse::<toml::Table>() {
+        Err(error) => explain(&text, &error),
+        Ok(_) => "it is not valid TOML".into(),
+    })
+}
+
+fn explain(text: &str, error: &toml::de::Error) -> String {
+    let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+    let index = before.matches('\n').count();
+    let line = text.lines().nth(index).unwrap_or_default();
+    let cause = if text.starts_with("{\\rtf") || text.starts_with("PK") {
+        "this is a word processor's document; save it as plain text"
+    } else if line.starts_with("```") {
+        "the ``` marks were copied along with an example; remove them"
+    } else if line.contains(['“', '”', '‘', '’', '„']) && !line.contains('"') {
+        "it has curly quotes, as a word processor types them; use straight quotes (\")"
+    } else if line.contains('\\') && line.contains('"') {
+        r"inside double quotes a backslash starts an escape; use single quotes, as in 'SCHOOL\name'"
+    } else if line.contains(['“', '”']) {
+        "it mixes curly and straight quotes; use straight quotes (\")"
+    } else if line.contains(['\u{A0}', '\u{200B}', '\u{FEFF}']) {
+        "it has a non-breaking or invisible space, as text copied from a web page does; type the line again"
+    } else {
+        error.message()
+    };
+    format!("line {}: {cause}", index + 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn errors_name_the_cause_and_keep_the_line_to_themselves() {
+        for (line, cause) in [
+            (r#"user = "SCHOOL\svc hunter2""#, "backslash"),
+            ("name = “hunter2”", "curly quotes"),
+            ("name\u{a0}= \"hunter2\"", "non-breaking"),
+            ("password = hunter2", "quote"),
+        ] {
+            let message = parse_toml::<toml::Table>(format!("a = 1\r\n{line}\r\n").as_bytes()).unwrap_err();
+            assert!(message.starts_with("line 2: ") && message.contains(cause), "{message}");
+            assert!(!message.contains("hunter2"), "{message}");
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! Searches as the reader account, for the code that is particular to each kind of directory.
+
+use std::sync::Arc;
+
+use futures_util::future::try_join_all;
+
+use super::controllers::Controllers;
+use super::entry::Entry;
+use super::query::{Query, any_of, both};
+use crate::base::problem::Result;
+use crate::config::LdapConfig;
+use crate::directory::account::Lockout;
+
+/// Terms in one filter. Few enough to keep each answer under every server's page size.
+const TERMS_PER_QUERY: usize = 200;
+
+/// The controllers, with the settings that say what to ask them.
+pub(super) struct Reader {
+    pub config: LdapConfig,
+    /// The lockout to assume for a policy that the reader account cannot see.
+    pub assumed_lockout: Lockout,
+    pub controllers: Arc<Controllers>,
+}
+
+impl Reader {
+    /// Empty if the entry is missing or hidden.
+    pub async fn entry(&self, query: Query) -> Result<Entry> {
+        Ok(self.controllers.search(&query.optional()).await?.pop().unwrap_or_default())
+    }
+
+    /// The groups that match any of the terms. The queries run side by side.
+    pub async fn groups_matching(
+        &self,
+        bases: &[String],
+        terms: &[String],
+        more_attributes: &[&str],
+    ) -> Result<Vec<Entry>> {
+        let schema = &self.config.schema;
+        let attributes = [&[schema.group_name.as_str()], more_attributes].concat();
+        let mut queries = Vec::new();
+        for some in terms.chunks(TERMS_PER_QUERY) {
+            let filter = both(&any_of(some), &schema.group_filter);
+            queries.extend(bases.iter().map(|base| Query::subtree(base, &filter, &attributes).paged()));
+        }
+        let mut entries = Vec::new();
+        // Servers cap the paged searches that one connection may have open; Windows and Samba at ten.
+        for round in queries.chunks(4) {
+            entries.extend(
+                try_join_all(round.iter().map(|query| self.controllers.search(query))).await?.into_iter().flatten(),
+            );
+        }
+        Ok(entries)
+    }
+}

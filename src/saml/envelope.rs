@@ -1,0 +1,41 @@
+//! What all protocol messages have in common (core 3.2).
+
+use super::names::{ASSERTION, PROTOCOL};
+use crate::base::problem::{Code, Result};
+use crate::base::time::Time;
+use crate::xml::{Element, Node};
+
+/// What every outgoing protocol message starts with (core 3.2).
+pub struct Envelope<'a> {
+    pub id: &'a str,
+    pub issuer: &'a str,
+    pub destination: &'a str,
+    pub in_response_to: Option<&'a str>,
+    pub now: Time,
+}
+
+impl Envelope<'_> {
+    pub fn element(&self, name: &'static str) -> Element {
+        Element::new(name)
+            .attribute("xmlns:samlp", PROTOCOL)
+            .attribute("xmlns:saml", ASSERTION)
+            .attribute("ID", self.id)
+            .attribute("Version", "2.0")
+            .attribute("IssueInstant", self.now.iso())
+            .attribute("Destination", self.destination)
+            .optional("InResponseTo", self.in_response_to)
+            .child(Element::new("saml:Issuer").text(self.issuer))
+    }
+}
+
+/// The ID is echoed in the answer and carried through the sign-in form, so it is kept short and plain.
+pub(super) fn message_id(root: Node<'_>) -> Result<String> {
+    let plain = |id: &&str| (1..=256).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_graphic());
+    let id = root.attribute("ID").filter(plain);
+    id.map(str::to_owned).ok_or_else(|| Code::Malformed.because("ID is missing, over 256 bytes or not plain text"))
+}
+
+pub(super) fn instant(node: Node<'_>, name: &str) -> Result<Option<Time>> {
+    let parse = |text| Time::parse(text).ok_or_else(|| Code::Malformed.because(format!("{name} {text:?} is no time")));
+    node.attribute(name).map(parse).transpose()
+}

@@ -1,0 +1,7 @@
+//! The running whole: configuration, keys, apps, directory and store, replaced as one.
+
+mod live;
+mod snapshot;
+
+pub use live::{Live, POLL_INTERVAL, let_servers_catch_up};
+pub use snapshot::Service;

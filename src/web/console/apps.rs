@@ -1,0 +1,75 @@
+//! The list of apps, the page of one from the configuration file, and deleting.
+
+use std::collections::BTreeMap;
+
+use actix_web::HttpResponse;
+use askama::Template;
+
+use super::app_form;
+use crate::access::Administrator;
+use crate::admin::console_apps::{self, Draft, Submission};
+use crate::app::App;
+use crate::base::problem::Result;
+use crate::links::{self, Kind};
+use crate::web::http::{Visit, html, redirect};
+use crate::web::layout::{Frame, Tile};
+
+#[derive(Template)]
+#[template(path = "console/apps.html")]
+struct ListPage<'a> {
+    frame: Frame<'a>,
+    apps: Vec<(&'a App, Tile<'a>)>,
+    broken: &'a BTreeMap<String, String>,
+    link_kinds: &'static [Kind],
+    saved: Option<&'a App>,
+}
+
+#[derive(Template)]
+#[template(path = "console/app_from_file.html")]
+struct ReadOnlyPage<'a> {
+    frame: Frame<'a>,
+    app: &'a App,
+}
+
+#[derive(Template)]
+#[template(path = "console/delete_app.html")]
+struct DeletePage<'a> {
+    frame: Frame<'a>,
+    csrf: String,
+    id: &'a str,
+}
+
+pub fn list(visit: &Visit) -> Result<HttpResponse> {
+    let service = &visit.service;
+    let page = ListPage {
+        frame: Frame::of(visit)?,
+        apps: service.apps().iter().map(|app| (&**app, Tile::of(app))).collect(),
+        broken: service.broken_apps(),
+        link_kinds: links::KINDS,
+        saved: service.app(&visit.query()?.text("saved")?).ok(),
+    };
+    html(&page, None)
+}
+
+pub async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
+    let service = &visit.service;
+    match service.app(id) {
+        Ok(app) if !app.from_console && !service.broken_apps().contains_key(id) => {
+            html(&ReadOnlyPage { frame: Frame::of(visit)?, app }, None)
+        }
+        _ => {
+            let mut draft = Draft::load(service, id).await?;
+            let valid = draft.validate(service);
+            app_form::form(visit, &draft, valid.as_ref(), None)
+        }
+    }
+}
+
+pub async fn delete(visit: &Visit, admin: &Administrator, id: &str, form: &Submission) -> Result<HttpResponse> {
+    if form.text("sure").is_empty() {
+        Draft::load(&visit.service, id).await?;
+        return html(&DeletePage { frame: Frame::of(visit)?, csrf: visit.csrf_token()?, id }, None);
+    }
+    console_apps::delete(&visit.service, admin.event(), id).await?;
+    Ok(redirect("/admin/apps"))
+}

@@ -1,0 +1,64 @@
+//! The console's addresses. [`route`] admits the person and checks the form before any page runs.
+
+use actix_web::HttpResponse;
+use actix_web::http::Method;
+
+use super::{app_form, apps, audit, overview, people, submission};
+use crate::access::{Administrator, Purpose};
+use crate::base::address::{link_with, percent_encode};
+use crate::base::problem::{Code, Result};
+use crate::web::http::Visit;
+use crate::web::next::Next;
+use crate::web::pending::Pending;
+
+/// Answers a request for `/admin` followed by `path`.
+pub async fn route(visit: &Visit, path: &[&str]) -> Result<Next> {
+    let is_reading = visit.request.method() == Method::GET;
+    let purpose = match path {
+        _ if !is_reading => Purpose::Change,
+        ["new-app" | "people"] | ["apps", _] => Purpose::OpenForm,
+        _ => Purpose::Look,
+    };
+    let session = visit.session().await?;
+    match Administrator::admit(&visit.service, session, visit.client.address, purpose)? {
+        Ok(admin) => dispatch(visit, &admin, path, is_reading).await.map(Next::Show),
+        Err(_) if is_reading => Ok(Next::Proceed(Pending::Admin(purpose, page_address(visit, path)?))),
+        Err(step) => {
+            let words = "Nothing was saved, because you must confirm it is you first. Go back and reload the page.";
+            Err(Code::NotAdministrator.because(format!("a console form, while {step:?} is needed")).shown_as(words))
+        }
+    }
+}
+
+async fn dispatch(visit: &Visit, admin: &Administrator, path: &[&str], is_reading: bool) -> Result<HttpResponse> {
+    if is_reading {
+        return match path {
+            [] => overview::show(visit).await,
+            ["apps"] => apps::list(visit),
+            ["new-app"] => app_form::new(visit),
+            ["apps", id] => apps::show(visit, id).await,
+            ["people"] => people::show(visit, None).await,
+            ["audit"] => audit::show(visit).await,
+            ["audit.csv"] => audit::export(visit),
+            _ => Err(Code::NotFound.because("no such page")),
+        };
+    }
+    let form = submission::receive(visit).await?;
+    visit.check_csrf(&form.text("csrf"))?;
+    let response = match path {
+        ["new-app"] => app_form::submit(visit, admin, None, &form).await,
+        ["apps", id] => app_form::submit(visit, admin, Some(id), &form).await,
+        ["apps", id, "delete"] => apps::delete(visit, admin, id, &form).await,
+        ["people"] => people::act(visit, admin, &form).await,
+        _ => Err(Code::NotFound.because("no such page")),
+    };
+    visit.state.live.catch_up().await?;
+    response
+}
+
+/// What follows `/admin` in this request's address, encoded afresh so that it is safe to redirect to.
+fn page_address(visit: &Visit, path: &[&str]) -> Result<String> {
+    let page: String = path.iter().map(|segment| format!("/{}", percent_encode(segment))).collect();
+    let query = visit.query()?.decoded()?;
+    Ok(if query.is_empty() { page } else { link_with(&page, &query) })
+}

@@ -1,0 +1,14 @@
+//! The HTTP plumbing: connections, cookies, forms and headers.
+
+mod client_address;
+mod connections;
+mod cookies;
+mod form;
+mod response;
+mod state;
+mod visit;
+
+pub use connections::{Connection, Connections};
+pub use response::{html, protect, redirect};
+pub use state::State;
+pub use visit::Visit;

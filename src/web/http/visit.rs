@@ -1,0 +1,124 @@
+//! One request: who sent it, and their sign-in.
+
+use std::cell::{OnceCell, RefCell};
+use std::sync::Arc;
+
+use actix_web::HttpRequest;
+use actix_web::web::Payload;
+
+use super::client_address::address_of;
+use super::connections::Connection;
+use super::cookies::{BROWSER, Cookies, KNOWN, LOGOUT, SESSION};
+use super::state::State;
+use crate::access::logout::Round;
+use crate::audit::{self, Event};
+use crate::base::address::Parameters;
+use crate::base::problem::{Problem, Result};
+use crate::base::text::one_line;
+use crate::base::time::{MINUTE, in_words};
+use crate::person::Person;
+use crate::service::Service;
+use crate::signin::{self, Client, SignedIn, Tokens};
+use crate::system;
+
+/// A request, with the service that it started on.
+pub struct Visit {
+    pub state: Arc<State>,
+    pub service: Arc<Service>,
+    pub request: HttpRequest,
+    pub client: Client,
+    pub cookies: Cookies,
+    pub(super) body: RefCell<Option<Payload>>,
+    /// Whether the browser brought its token, rather than being given one now.
+    pub(super) has_browser_cookie: bool,
+    session: OnceCell<Option<SignedIn>>,
+}
+
+impl Visit {
+    pub fn new(state: Arc<State>, request: HttpRequest, body: Payload) -> Self {
+        let service = state.live.current();
+        let cookies = Cookies::new(service.config.server.is_https());
+        let user_agent = request.headers().get("user-agent").and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let browser_token = cookies.get(&request, BROWSER);
+        let has_browser_cookie = browser_token.is_some();
+        let client = Client {
+            address: address_of(&request, &service.config.server.trusted_proxies),
+            user_agent: one_line(&format!("{user_agent:.200}")),
+            session_token: cookies.get(&request, SESSION),
+            known_token: cookies.get(&request, KNOWN),
+            logout_token: cookies.get(&request, LOGOUT),
+            browser_token: browser_token.map_or_else(system::random_hex::<16>, Ok).unwrap_or_default(),
+        };
+        let body = RefCell::new(Some(body));
+        Self { state, service, request, client, cookies, body, has_browser_cookie, session: OnceCell::new() }
+    }
+
+    /// The browser's sign-in, looked up once for each request.
+    pub async fn session(&self) -> Result<Option<&SignedIn>> {
+        if self.session.get().is_none() {
+            let _ = self.session.set(signin::resume(&self.service, &self.client).await?);
+        }
+        Ok(self.known_session())
+    }
+
+    /// The sign-in, if it has been looked up already.
+    pub fn known_session(&self) -> Option<&SignedIn> {
+        self.session.get()?.as_ref()
+    }
+
+    /// An audit event that says who is asking, as far as that is known.
+    pub fn event(&self) -> Event {
+        let event = Event::from(self.client.address);
+        match self.known_session() {
+            Some(session) => event.by(&session.person),
+            None => event,
+        }
+    }
+
+    /// Records a refusal, and gives it the reference that its page shows.
+    pub async fn refuse(&self, problem: Problem) -> Problem {
+        audit::record_refusal(&self.service, self.event(), problem).await
+    }
+
+    /// How long the password has left, once that is worth a warning.
+    pub fn password_due_in(&self, person: &Person) -> Option<String> {
+        let left = person.password_expires?.since(system::now());
+        (!left.is_zero() && left < self.service.config.password.warn).then(|| in_words(left))
+    }
+
+    /// The parameters in the address.
+    pub fn query(&self) -> Result<Parameters> {
+        Parameters::parse(self.request.query_string())
+    }
+
+    /// Tells the connection whether it is the client that is being waited for.
+    pub fn with_connection(&self, tell: impl FnOnce(&Connection)) {
+        if let Some(connection) = self.request.conn_data() {
+            tell(connection);
+        }
+    }
+
+    /// Gives the browser the cookies that a new proof has earned.
+    pub async fn keep(&self, tokens: Tokens) -> Result<()> {
+        self.cookies.set(SESSION, tokens.session, None);
+        self.cookies.set(KNOWN, tokens.known, Some(signin::REMEMBERED_FOR));
+        if let Some(replaced) = &tokens.replaced {
+            self.remember_logout(&Round::for_replaced(&self.service, &self.client, replaced).await?);
+        }
+        Ok(())
+    }
+
+    /// Takes the sign-in's cookie from the browser.
+    pub fn forget_session(&self) {
+        self.cookies.remove(SESSION);
+    }
+
+    /// Has the browser keep a logout's ID for as long as any app may still be signed in.
+    pub fn remember_logout(&self, round: &Round) {
+        if round.is_unfinished() {
+            self.cookies.set(LOGOUT, round.id.clone(), Some(MINUTE * 30));
+        } else {
+            self.cookies.remove(LOGOUT);
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! The frame around every page: the school's look, and who is signed in.
+
+use super::assets;
+use crate::access::Administrator;
+use crate::base::problem::Result;
+use crate::web::http::Visit;
+
+/// What the base templates need.
+pub struct Frame<'a> {
+    pub school: &'a str,
+    pub help: &'a str,
+    pub logo: String,
+    pub stylesheet: String,
+    pub script: &'static str,
+    pub user: Option<User>,
+}
+
+/// The signed-in person, as the top bar shows them.
+pub struct User {
+    pub name: String,
+    pub csrf: String,
+    pub is_administrator: bool,
+}
+
+impl<'a> Frame<'a> {
+    /// A frame that names nobody.
+    pub fn anonymous(visit: &'a Visit) -> Self {
+        let school = &visit.service.config.school;
+        Self {
+            school: &school.name,
+            help: &school.help,
+            logo: assets::logo_path(school),
+            stylesheet: assets::stylesheet_path(school),
+            script: &assets::SCRIPT_PATH,
+            user: None,
+        }
+    }
+
+    /// A frame with the signed-in person, if the sign-in has been looked up.
+    pub fn of(visit: &'a Visit) -> Result<Self> {
+        let user = match visit.known_session() {
+            Some(session) => Some(User {
+                name: session.person.display_name(),
+                csrf: visit.csrf_token()?,
+                is_administrator: Administrator::is_one(&visit.service, &session.person),
+            }),
+            None => None,
+        };
+        Ok(Self { user, ..Self::anonymous(visit) })
+    }
+}

@@ -1,0 +1,40 @@
+//! The two pages that any route may end in: a problem, and the way to an app.
+
+use actix_web::HttpResponse;
+use askama::Template;
+
+use super::frame::Frame;
+use crate::base::delivery::Delivery;
+use crate::base::problem::{Problem, Result};
+use crate::web::http::{Visit, html, redirect};
+
+#[derive(Template)]
+#[template(path = "problem.html")]
+struct ProblemPage<'a> {
+    frame: Frame<'a>,
+    problem: &'a Problem,
+}
+
+#[derive(Template)]
+#[template(path = "deliver.html")]
+struct DeliverPage<'a> {
+    frame: Frame<'a>,
+    app: &'a str,
+    url: String,
+    fields: Vec<(&'static str, String)>,
+}
+
+/// Sends the browser to an app, by a redirect or by a form that posts itself.
+pub fn deliver(visit: &Visit, delivery: Delivery, app: &str) -> Result<HttpResponse> {
+    match delivery {
+        Delivery::Redirect(url) => Ok(redirect(&url)),
+        Delivery::Post { url, fields } => html(&DeliverPage { frame: Frame::anonymous(visit), app, url, fields }, None),
+    }
+}
+
+/// Records a problem, and shows it.
+pub async fn problem(visit: &Visit, problem: Problem) -> HttpResponse {
+    let problem = visit.refuse(problem).await;
+    let page = Frame::of(visit).and_then(|frame| html(&ProblemPage { frame, problem: &problem }, Some(&problem)));
+    page.unwrap_or_else(|_| HttpResponse::InternalServerError().body(problem.label()))
+}
