@@ -22,10 +22,15 @@ use crate::xml::{DSIG, Document, Trust, verify_enveloped};
 const NOW: Time = Time(1_700_000_000_000);
 const ENDPOINT: &str = "https://idp.example/sso";
 
-static SIGNERS: LazyLock<Vec<X509>> =
-    LazyLock::new(|| certificate::read_all(include_bytes!("../fuzz/signers.pem")).unwrap_or_default());
+static SIGNERS: LazyLock<Vec<X509>> = LazyLock::new(|| {
+    certificate::read_all(include_bytes!("../fuzz/signers.pem")).unwrap_or_default()
+});
 static PROVIDER: LazyLock<ServiceProvider> = LazyLock::new(|| {
-    ServiceProvider::read(include_bytes!("../metadata/fundamentals.xml"), &Selection::default()).unwrap_or_default()
+    ServiceProvider::read(
+        include_bytes!("../metadata/fundamentals.xml"),
+        &Selection::default(),
+    )
+    .unwrap_or_default()
 });
 
 /// Whatever is wrong with a query or form is the sender's fault, and what counts as signed says what the seed says.
@@ -33,22 +38,33 @@ pub fn bindings(data: &[u8]) -> bool {
     let signed_content = |binding, encoded: &str| {
         let relay_state = Inbound::decode(binding, encoded)?.relay_state;
         checked(binding, encoded, |message| {
-            Ok(message.signed.then(|| AuthnRequest::read(message, &PROVIDER, relay_state)))
+            Ok(message
+                .signed
+                .then(|| AuthnRequest::read(message, &PROVIDER, relay_state)))
         })
     };
-    [Binding::Redirect, Binding::Post].into_iter().all(|binding| {
-        match signed_content(binding, &String::from_utf8_lossy(data)) {
-            Err(problem) => (400..500).contains(&problem.code.http_status()),
-            Ok(None) => true,
-            signed => signed == signed_content(Binding::Redirect, include_str!("../fuzz/seeds/bindings/redirect")),
-        }
-    })
+    [Binding::Redirect, Binding::Post]
+        .into_iter()
+        .all(
+            |binding| match signed_content(binding, &String::from_utf8_lossy(data)) {
+                Err(problem) => (400..500).contains(&problem.code.http_status()),
+                Ok(None) => true,
+                signed => {
+                    signed
+                        == signed_content(
+                            Binding::Redirect,
+                            include_str!("../fuzz/seeds/bindings/redirect"),
+                        )
+                }
+            },
+        )
 }
 
 /// A request that is read is answered at the address on record, with well-formed XML.
 pub fn authn_request(data: &[u8]) -> bool {
-    let Ok(request) = checked(Binding::Post, &posted(data), |message| AuthnRequest::read(message, &PROVIDER, None))
-    else {
+    let Ok(request) = checked(Binding::Post, &posted(data), |message| {
+        AuthnRequest::read(message, &PROVIDER, None)
+    }) else {
         return true;
     };
     let envelope = Envelope {
@@ -59,17 +75,22 @@ pub fn authn_request(data: &[u8]) -> bool {
         now: NOW,
     };
     let echoes_id = |xml: String| {
-        Document::parse(&xml).is_ok_and(|own| own.root().attribute("InResponseTo") == request.id.as_deref())
+        Document::parse(&xml)
+            .is_ok_and(|own| own.root().attribute("InResponseTo") == request.id.as_deref())
     };
     PROVIDER.acs(None, None) == Ok(&request.acs)
         && response::failure(&envelope, Status::NoPassive, "").is_ok_and(echoes_id)
 }
 
 pub fn logout_request(data: &[u8]) -> bool {
-    match checked(Binding::Post, &posted(data), |message| Logout::read(message, NOW)) {
-        Ok(Logout::Request { id, name_id, session_indexes }) => {
-            id.len() <= 256 && !(name_id + &session_indexes.concat()).contains('\0')
-        }
+    match checked(Binding::Post, &posted(data), |message| {
+        Logout::read(message, NOW)
+    }) {
+        Ok(Logout::Request {
+            id,
+            name_id,
+            session_indexes,
+        }) => id.len() <= 256 && !(name_id + &session_indexes.concat()).contains('\0'),
         _ => true,
     }
 }
@@ -82,22 +103,45 @@ pub fn signature(data: &[u8]) -> bool {
 }
 
 pub fn metadata(data: &[u8]) -> bool {
-    let Ok(provider) = ServiceProvider::read(data, &Selection::default()) else { return true };
-    let logout = provider.logout.iter().flat_map(|service| [&service.url, &service.response_url]);
-    let stored =
-        serde_json::to_string(&provider).ok().and_then(|json| serde_json::from_str::<ServiceProvider>(&json).ok());
-    provider.consumers.iter().map(|consumer| &consumer.url).chain(logout).all(|url| secure_url(url).is_ok())
+    let Ok(provider) = ServiceProvider::read(data, &Selection::default()) else {
+        return true;
+    };
+    let logout = provider
+        .logout
+        .iter()
+        .flat_map(|service| [&service.url, &service.response_url]);
+    let stored = serde_json::to_string(&provider)
+        .ok()
+        .and_then(|json| serde_json::from_str::<ServiceProvider>(&json).ok());
+    provider
+        .consumers
+        .iter()
+        .map(|consumer| &consumer.url)
+        .chain(logout)
+        .all(|url| secure_url(url).is_ok())
         && provider.acs(None, None).is_ok()
         && stored.as_ref() == Some(&provider)
 }
 
 /// Nothing opens that was not sealed, and what was sealed comes back the same, in that one spelling only.
 pub fn sealed_state(data: &[u8]) -> bool {
-    let (Ok(key), text) = (MasterKey::new(&[7; 32]), String::from_utf8_lossy(data)) else { return false };
-    let launch = serde_json::from_slice(data).unwrap_or_else(|_| Launch::start("app", Some(text.to_string()), NOW));
-    let Ok(sealed) = key.seal("a", &launch, [0; 24]) else { return false };
-    let resealed = key.open::<Launch>("a", &sealed).and_then(|again| key.seal("a", &again, [0; 24]).ok());
-    let spliced = format!("{}{text}", sealed.get(..sealed.len().saturating_sub(data.len() % 4)).unwrap_or_default());
+    let (Ok(key), text) = (MasterKey::new(&[7; 32]), String::from_utf8_lossy(data)) else {
+        return false;
+    };
+    let launch = serde_json::from_slice(data)
+        .unwrap_or_else(|_| Launch::start("app", Some(text.to_string()), NOW));
+    let Ok(sealed) = key.seal("a", &launch, [0; 24]) else {
+        return false;
+    };
+    let resealed = key
+        .open::<Launch>("a", &sealed)
+        .and_then(|again| key.seal("a", &again, [0; 24]).ok());
+    let spliced = format!(
+        "{}{text}",
+        sealed
+            .get(..sealed.len().saturating_sub(data.len() % 4))
+            .unwrap_or_default()
+    );
     key.open::<serde_json::Value>("b", &text).is_none()
         && (spliced == sealed || key.open::<Launch>("a", &spliced).is_none())
         && resealed == Some(sealed)
@@ -108,14 +152,32 @@ fn signed_content(data: &[u8]) -> Option<String> {
     let document = Document::parse_small(std::str::from_utf8(data).ok()?).ok()?;
     let root = document.root();
     verify_enveloped(root, trust()).ok()?;
-    let attributes = ["ID", "Version", "IssueInstant", "Destination", "NotOnOrAfter"].map(|name| root.attribute(name));
+    let attributes = [
+        "ID",
+        "Version",
+        "IssueInstant",
+        "Destination",
+        "NotOnOrAfter",
+    ]
+    .map(|name| root.attribute(name));
     let children = root.elements().filter(|child| !child.is(DSIG, "Signature"));
-    let children: Vec<_> =
-        children.map(|child| (child.name(), child.is(ASSERTION, child.name()), child.text())).collect();
+    let children: Vec<_> = children
+        .map(|child| {
+            (
+                child.name(),
+                child.is(ASSERTION, child.name()),
+                child.text(),
+            )
+        })
+        .collect();
     Some(format!("{} {attributes:?} {children:?}", root.name()))
 }
 
-fn checked<T>(binding: Binding, encoded: &str, read: impl FnOnce(Checked<'_>) -> Result<T>) -> Result<T> {
+fn checked<T>(
+    binding: Binding,
+    encoded: &str,
+    read: impl FnOnce(Checked<'_>) -> Result<T>,
+) -> Result<T> {
     let inbound = Inbound::decode(binding, encoded)?;
     let message = inbound.parse()?;
     message.issuer()?;
@@ -127,7 +189,10 @@ fn posted(xml: &[u8]) -> String {
 }
 
 fn trust() -> Trust<'static> {
-    Trust { certificates: &SIGNERS, insecure_sha1: false }
+    Trust {
+        certificates: &SIGNERS,
+        insecure_sha1: false,
+    }
 }
 
 #[cfg(test)]
@@ -148,7 +213,9 @@ mod tests {
 
     fn seeds(target: &str) -> Vec<Vec<u8>> {
         let files = std::fs::read_dir(format!("fuzz/seeds/{target}")).unwrap();
-        let mut seeds: Vec<_> = files.map(|file| std::fs::read(file.unwrap().path()).unwrap()).collect();
+        let mut seeds: Vec<_> = files
+            .map(|file| std::fs::read(file.unwrap().path()).unwrap())
+            .collect();
         seeds.sort();
         seeds
     }
@@ -158,7 +225,13 @@ mod tests {
         for (name, target) in TARGETS {
             assert!(seeds(name).iter().all(|seed| target(seed)), "{name}");
         }
-        assert_eq!(seeds("signature").iter().filter_map(|seed| signed_content(seed)).count(), 2);
+        assert_eq!(
+            seeds("signature")
+                .iter()
+                .filter_map(|seed| signed_content(seed))
+                .count(),
+            2
+        );
     }
 
     proptest! {

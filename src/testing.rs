@@ -10,11 +10,17 @@ use crate::crypto::certificate::SigningKey;
 use crate::person::{Group, Person};
 
 pub const NOW: Time = Time(1_700_000_000_000);
-pub static KEY: LazyLock<SigningKey> = LazyLock::new(|| SigningKey::generate(2048, "test", NOW, [1; 16]).unwrap());
+pub static KEY: LazyLock<SigningKey> =
+    LazyLock::new(|| SigningKey::generate(2048, "test", NOW, [1; 16]).unwrap());
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 pub const SP_METADATA: &str = include_str!("../metadata/fundamentals.xml");
@@ -24,7 +30,9 @@ pub struct SampleSources;
 
 impl Sources for SampleSources {
     fn file(&self, path: &str, _: u64) -> Result<Vec<u8>, String> {
-        path.ends_with(".xml").then(|| SP_METADATA.into()).ok_or_else(|| "no such file".into())
+        path.ends_with(".xml")
+            .then(|| SP_METADATA.into())
+            .ok_or_else(|| "no such file".into())
     }
 
     fn variable(&self, _: &str) -> Result<String, String> {
@@ -37,11 +45,19 @@ pub fn configure<T>(toml: &str, read: impl FnOnce(Section<'_>) -> Option<T>) -> 
     let reader = Reader::new(&SampleSources);
     let made = read(reader.section("", toml.parse().unwrap()));
     let faults: Vec<String> = reader.faults().iter().map(ToString::to_string).collect();
-    made.filter(|_| faults.is_empty()).ok_or_else(|| faults.join("\n"))
+    made.filter(|_| faults.is_empty())
+        .ok_or_else(|| faults.join("\n"))
 }
 
 /// Pat, a member of these groups.
 pub fn person(groups: &[&str]) -> Person {
-    let group = |name: &&str| Group { name: name.to_string(), dn: format!("CN={name},DC=school") };
-    Person { username: "pat".into(), groups: groups.iter().map(group).collect(), ..Person::default() }
+    let group = |name: &&str| Group {
+        name: name.to_string(),
+        dn: format!("CN={name},DC=school"),
+    };
+    Person {
+        username: "pat".into(),
+        groups: groups.iter().map(group).collect(),
+        ..Person::default()
+    }
 }

@@ -21,7 +21,10 @@ fn python_source(folder: &Path) -> io::Result<String> {
 fn every_test_on_the_security_page_exists() {
     let suite = python_source(Path::new("tests")).unwrap();
     let page = fs::read_to_string("docs/security.md").unwrap();
-    let named: Vec<&str> = page.split('`').filter(|quoted| quoted.starts_with("test_")).collect();
+    let named: Vec<&str> = page
+        .split('`')
+        .filter(|quoted| quoted.starts_with("test_"))
+        .collect();
     assert!(!named.is_empty());
     for name in named {
         assert!(suite.contains(&format!("def {name}(")), "{name}");

@@ -34,7 +34,9 @@ impl Administrator {
         if service.config.administrators.is_none() {
             return Err(Code::NotFound.because("there is no [admin] table, and so no console"));
         }
-        let Some(session) = session else { return Ok(Err(Step::Password)) };
+        let Some(session) = session else {
+            return Ok(Err(Step::Password));
+        };
         if !Self::is_one(service, &session.person) {
             return Err(Code::NotAdministrator.because("not in a group of admin.allow"));
         }
@@ -44,11 +46,20 @@ impl Administrator {
             Purpose::OpenForm => system::now() - MINUTE * 10,
             Purpose::Change => system::now() - MINUTE * 20,
         };
-        Ok(session.proof_since(since).second_factor.then_some(Self(event)).ok_or(Step::SecondFactor))
+        Ok(session
+            .proof_since(since)
+            .second_factor
+            .then_some(Self(event))
+            .ok_or(Step::SecondFactor))
     }
 
     pub fn is_one(service: &Service, person: &Person) -> bool {
-        !person.guest && service.config.administrators.as_ref().is_some_and(|groups| person.is_in_any(groups))
+        !person.guest
+            && service
+                .config
+                .administrators
+                .as_ref()
+                .is_some_and(|groups| person.is_in_any(groups))
     }
 
     /// Says who acted.

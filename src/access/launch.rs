@@ -34,11 +34,21 @@ pub enum Outcome {
 impl Launch {
     /// A launch from `/go/APP`.
     pub fn start(app: &str, to: Option<String>, now: Time) -> Self {
-        Self { app: app.to_owned(), asked_at: now, request: None, to: to.filter(|to| !to.is_empty()) }
+        Self {
+            app: app.to_owned(),
+            asked_at: now,
+            request: None,
+            to: to.filter(|to| !to.is_empty()),
+        }
     }
 
     /// Checks an app's AuthnRequest, given as the raw query or form, and makes a launch of it.
-    pub async fn from_authn_request(service: &Service, event: Event, binding: Binding, encoded: &str) -> Result<Self> {
+    pub async fn from_authn_request(
+        service: &Service,
+        event: Event,
+        binding: Binding,
+        encoded: &str,
+    ) -> Result<Self> {
         let now = system::now();
         let inbound = Inbound::decode(binding, encoded)?;
         let message = inbound.parse()?;
@@ -46,14 +56,23 @@ impl Launch {
 
         let sso_url = &service.config.server.idp.sso_url;
         let checked = message.check(saml.trust(provider), saml.must_sign(provider), sso_url);
-        let request = checked.and_then(|checked| AuthnRequest::read(checked, provider, inbound.relay_state.clone()));
-        let request = event.at(&app.id).record_if_refused(&service.store, request).await?;
-        Ok(Self { request: Some(request), ..Self::start(&app.id, None, now) })
+        let request = checked
+            .and_then(|checked| AuthnRequest::read(checked, provider, inbound.relay_state.clone()));
+        let request = event
+            .at(&app.id)
+            .record_if_refused(&service.store, request)
+            .await?;
+        Ok(Self {
+            request: Some(request),
+            ..Self::start(&app.id, None, now)
+        })
     }
 
     /// Whether the app forbids showing the person any page.
     pub fn is_passive(&self) -> bool {
-        self.request.as_ref().is_some_and(|request| request.is_passive)
+        self.request
+            .as_ref()
+            .is_some_and(|request| request.is_passive)
     }
 
     /// A launch of the same app, without the request that the app has long forgotten.

@@ -17,13 +17,24 @@ use crate::signin::SignedIn;
 use crate::system;
 
 /// Opens an app for a browser, or says what must be proved first. A refusal is recorded.
-pub async fn open(service: &Service, launch: &Launch, session: Option<&SignedIn>, address: IpAddr) -> Result<Outcome> {
+pub async fn open(
+    service: &Service,
+    launch: &Launch,
+    session: Option<&SignedIn>,
+    address: IpAddr,
+) -> Result<Outcome> {
     let app = service.app(&launch.app)?;
     let mut event = Event::from(address).at(&app.id);
     if let Some(session) = session {
         event = event.by(&session.person);
     }
-    let gate = Gate { service, app, applicant: Applicant::Browser(address, session), event, now: system::now() };
+    let gate = Gate {
+        service,
+        app,
+        applicant: Applicant::Browser(address, session),
+        event,
+        now: system::now(),
+    };
     let outcome = async {
         // The gate checks this too. Here it spares a visitor signing in for nothing.
         rules::check_enabled(&app.policy)?;
@@ -37,17 +48,33 @@ pub async fn open(service: &Service, launch: &Launch, session: Option<&SignedIn>
 }
 
 /// Makes a link that an administrator asks for on behalf of the person with the name `typed`.
-pub async fn link_for(service: &Service, event: Event, app: &str, typed: &str, to: Option<&str>) -> Result<Delivery> {
+pub async fn link_for(
+    service: &Service,
+    event: Event,
+    app: &str,
+    typed: &str,
+    to: Option<&str>,
+) -> Result<Delivery> {
     let app = service.app(app)?;
     let settings = app.link()?;
     let (account, person) = service.directory.look_up(typed, service.wanted()).await?;
     let applicant = Applicant::NamedByAdministrator(&person);
-    let gate = Gate { service, app, applicant, event: event.at(&app.id).by(&person), now: system::now() };
+    let gate = Gate {
+        service,
+        app,
+        applicant,
+        event: event.at(&app.id).by(&person),
+        now: system::now(),
+    };
     let outcome = match account.obstacle.filter(|_| account.is_closed()) {
         Some(code) => Err(code.because("the account is disabled or has expired")),
         None => link::open(&gate, settings, to).await,
     };
-    match gate.event.record_if_refused(&service.store, outcome).await? {
+    match gate
+        .event
+        .record_if_refused(&service.store, outcome)
+        .await?
+    {
         Outcome::Deliver(delivery) => Ok(delivery),
         Outcome::Needs(step) => Err(Code::ProofNeeded.because(format!("{step:?} is needed"))),
     }
@@ -57,7 +84,9 @@ pub async fn link_for(service: &Service, event: Event, app: &str, typed: &str, t
 pub fn preview(service: &Service, app: &App, person: &Person) -> Result<Vec<Claim>> {
     let release = release_for(service, app, person)?;
     match &app.protocol {
-        Protocol::Saml(settings) => saml::preview(service, settings, release, person, system::now()),
+        Protocol::Saml(settings) => {
+            saml::preview(service, settings, release, person, system::now())
+        }
         Protocol::Link(settings) => link::preview(settings, &release, system::now()),
     }
 }

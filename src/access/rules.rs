@@ -9,7 +9,11 @@ use crate::signin::Step;
 
 /// Refuses an app that is switched off.
 pub(super) fn check_enabled(policy: &Policy) -> Result<()> {
-    if policy.enabled { Ok(()) } else { Err(Code::AppDisabled.because("the app has enabled = false")) }
+    if policy.enabled {
+        Ok(())
+    } else {
+        Err(Code::AppDisabled.because("the app has enabled = false"))
+    }
 }
 
 /// Refuses a person whom the app is not meant for.
@@ -23,7 +27,10 @@ pub(super) fn admit(policy: &Policy, user_types: &UserTypes, person: &Person) ->
     if let Some(types) = &policy.user_types
         && !user_types.of(person).iter().any(|own| types.contains(own))
     {
-        return Err(Code::WrongUserType.saying(format!("This app is only for these accounts: {}.", types.join(", "))));
+        return Err(Code::WrongUserType.saying(format!(
+            "This app is only for these accounts: {}.",
+            types.join(", ")
+        )));
     }
     if let Some(RequiredGroup { name, map }) = &policy.required_group
         && !map.names_for(person).contains_key(name)
@@ -36,7 +43,11 @@ pub(super) fn admit(policy: &Policy, user_types: &UserTypes, person: &Person) ->
 }
 
 /// When this person needs a second factor for this app: the stricter of the school's rule and the app's.
-pub(super) fn factor_rule(school: &SecondFactorConfig, policy: &Policy, person: &Person) -> FactorRule {
+pub(super) fn factor_rule(
+    school: &SecondFactorConfig,
+    policy: &Policy,
+    person: &Person,
+) -> FactorRule {
     let of_school = if person.is_in_any(&school.required_for) {
         FactorRule::Always
     } else if school.required_outside {
@@ -60,7 +71,10 @@ pub(super) fn missing_step(
         Some(Step::SecondFactor)
     } else if app_accepts(proof) {
         None
-    } else if app_accepts(Proof { second_factor: true, ..proof }) {
+    } else if app_accepts(Proof {
+        second_factor: true,
+        ..proof
+    }) {
         Some(Step::SecondFactor)
     } else {
         Some(Step::PasswordOnly)
@@ -70,7 +84,10 @@ pub(super) fn missing_step(
 fn not_in_any(groups: &[String]) -> Problem {
     Code::NotInGroup.saying(match groups {
         [] => "No group has been given this app yet.".to_owned(),
-        _ => format!("You are not in the group “{}”, which this app needs.", groups.join("” or “")),
+        _ => format!(
+            "You are not in the group “{}”, which this app needs.",
+            groups.join("” or “")
+        ),
     })
 }
 
@@ -81,12 +98,19 @@ mod tests {
     use crate::testing::{configure, person};
 
     fn user_types() -> UserTypes {
-        configure("staff.groups = 'Teachers'", |section| Some(UserTypes::configure(section))).unwrap()
+        configure("staff.groups = 'Teachers'", |section| {
+            Some(UserTypes::configure(section))
+        })
+        .unwrap()
     }
 
     fn policy(kind: &str, settings: &str) -> Policy {
         let settings = format!("kind = '{kind}'\nmetadata = 'app.xml'\n{settings}");
-        configure(&settings, |section| App::configure("app", section, &user_types())).unwrap().policy
+        configure(&settings, |section| {
+            App::configure("app", section, &user_types())
+        })
+        .unwrap()
+        .policy
     }
 
     #[test]
@@ -94,21 +118,50 @@ mod tests {
         let mapped = "group_map.Teachers = 'Fundamentals'";
         let cases: [(&str, &str, &[&str], Option<Code>); 12] = [
             ("saml", "", &[], None),
-            ("saml", "enabled = false", &["Teachers"], Some(Code::AppDisabled)),
+            (
+                "saml",
+                "enabled = false",
+                &["Teachers"],
+                Some(Code::AppDisabled),
+            ),
             ("saml", "allow = []", &["Teachers"], Some(Code::NotInGroup)),
             ("saml", "allow = ['HR', 'teachers']", &["Teachers"], None),
-            ("saml", "allow = 'HR'", &["Teachers"], Some(Code::NotInGroup)),
+            (
+                "saml",
+                "allow = 'HR'",
+                &["Teachers"],
+                Some(Code::NotInGroup),
+            ),
             ("saml", "user_types = 'staff'", &["Teachers"], None),
-            ("saml", "user_types = 'staff'", &["Pupils"], Some(Code::WrongUserType)),
+            (
+                "saml",
+                "user_types = 'staff'",
+                &["Pupils"],
+                Some(Code::WrongUserType),
+            ),
             ("fundamentals", "", &["Fundamentals"], None),
             ("fundamentals", "", &["Public RO"], Some(Code::NotInGroup)),
-            ("fundamentals", "allow = 'Teachers'", &["Teachers"], Some(Code::NotInGroup)),
+            (
+                "fundamentals",
+                "allow = 'Teachers'",
+                &["Teachers"],
+                Some(Code::NotInGroup),
+            ),
             ("fundamentals", mapped, &["Teachers"], None),
-            ("fundamentals", "group_map.Fundamentals = 'Public RO'", &["Fundamentals"], Some(Code::NotInGroup)),
+            (
+                "fundamentals",
+                "group_map.Fundamentals = 'Public RO'",
+                &["Fundamentals"],
+                Some(Code::NotInGroup),
+            ),
         ];
         for (kind, settings, groups, refusal) in cases {
             let decision = admit(&policy(kind, settings), &user_types(), &person(groups));
-            assert_eq!(decision.err().map(|problem| problem.code), refusal, "{kind}, {settings}, {groups:?}");
+            assert_eq!(
+                decision.err().map(|problem| problem.code),
+                refusal,
+                "{kind}, {settings}, {groups:?}"
+            );
         }
     }
 
@@ -121,11 +174,18 @@ mod tests {
             ("", "second_factor = true", FactorRule::Always),
             (outside, "second_factor = false", FactorRule::Outside),
             (outside, "second_factor = true", FactorRule::Always),
-            ("required_for = 'Teachers'", "second_factor = 'outside'", FactorRule::Always),
+            (
+                "required_for = 'Teachers'",
+                "second_factor = 'outside'",
+                FactorRule::Always,
+            ),
             ("required_for = 'HR'", "", FactorRule::Never),
         ];
         for (of_school, of_app, expected) in cases {
-            let school = configure(of_school, |section| Some(SecondFactorConfig::configure(section))).unwrap();
+            let school = configure(of_school, |section| {
+                Some(SecondFactorConfig::configure(section))
+            })
+            .unwrap();
             let rule = factor_rule(&school, &policy("saml", of_app), &person(&["Teachers"]));
             assert_eq!(rule, expected, "{of_school}, {of_app}");
         }
@@ -136,9 +196,19 @@ mod tests {
         use FactorRule::{Always, Never, Outside};
         type Accepts = fn(Proof) -> bool;
 
-        let password = Proof { password: true, ..Proof::default() };
-        let both = Proof { second_factor: true, ..password };
-        let passkey = Proof { password: false, passkey: true, second_factor: true };
+        let password = Proof {
+            password: true,
+            ..Proof::default()
+        };
+        let both = Proof {
+            second_factor: true,
+            ..password
+        };
+        let passkey = Proof {
+            password: false,
+            passkey: true,
+            second_factor: true,
+        };
         let anything: Accepts = |_| true;
         let only_a_factor: Accepts = |proof| proof.second_factor;
         let only_a_password: Accepts = |proof| proof.password;
@@ -149,11 +219,28 @@ mod tests {
             (Always, false, password, anything, Some(Step::SecondFactor)),
             (Always, true, both, anything, None),
             (Always, true, passkey, anything, None),
-            (Never, false, password, only_a_factor, Some(Step::SecondFactor)),
-            (Never, false, passkey, only_a_password, Some(Step::PasswordOnly)),
+            (
+                Never,
+                false,
+                password,
+                only_a_factor,
+                Some(Step::SecondFactor),
+            ),
+            (
+                Never,
+                false,
+                passkey,
+                only_a_password,
+                Some(Step::PasswordOnly),
+            ),
         ];
-        for (row, (rule, is_outside, proof, app_accepts, expected)) in cases.into_iter().enumerate() {
-            assert_eq!(missing_step(rule, is_outside, proof, app_accepts), expected, "row {row}");
+        for (row, (rule, is_outside, proof, app_accepts, expected)) in cases.into_iter().enumerate()
+        {
+            assert_eq!(
+                missing_step(rule, is_outside, proof, app_accepts),
+                expected,
+                "row {row}"
+            );
         }
     }
 }

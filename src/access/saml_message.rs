@@ -14,7 +14,13 @@ pub(super) fn envelope<'a>(
     in_response_to: Option<&'a str>,
     now: Time,
 ) -> Envelope<'a> {
-    Envelope { id, issuer: &service.config.server.idp.entity_id, destination, in_response_to, now }
+    Envelope {
+        id,
+        issuer: &service.config.server.idp.entity_id,
+        destination,
+        in_response_to,
+        now,
+    }
 }
 
 /// A new ID of 160 random bits (core 1.3.4).

@@ -34,7 +34,12 @@ pub struct Day {
 impl Chart {
     pub async fn of(service: &Service, now: Time) -> Result<Self> {
         let first = Time::parse(&now.date()).unwrap_or_default() - DAY * (DAYS - 1);
-        let blank: Vec<Day> = (0..DAYS).map(|day| Day { date: (first + DAY * day).date(), ..Day::default() }).collect();
+        let blank: Vec<Day> = (0..DAYS)
+            .map(|day| Day {
+                date: (first + DAY * day).date(),
+                ..Day::default()
+            })
+            .collect();
         let mut strips: BTreeMap<String, Strip> = BTreeMap::new();
         for (index, start) in (0..DAYS).map(|day| first + DAY * day).enumerate() {
             for (app, sign_ins, refusals) in service.store.audit_counts(start, start + DAY).await? {
@@ -43,9 +48,15 @@ impl Chart {
                 } else {
                     service.app(&app).map_or(app.as_str(), |app| &app.name)
                 };
-                let fresh = Strip { name: name.to_owned(), app: app.clone(), days: blank.clone(), ..Strip::default() };
+                let fresh = Strip {
+                    name: name.to_owned(),
+                    app: app.clone(),
+                    days: blank.clone(),
+                    ..Strip::default()
+                };
                 let strip = strips.entry(app).or_insert(fresh);
-                (strip.sign_ins, strip.refusals) = (strip.sign_ins + sign_ins, strip.refusals + refusals);
+                (strip.sign_ins, strip.refusals) =
+                    (strip.sign_ins + sign_ins, strip.refusals + refusals);
                 strip
                     .days
                     .get_mut(index)
@@ -53,16 +64,28 @@ impl Chart {
                     .for_each(|day| (day.sign_ins, day.refusals) = (sign_ins, refusals));
             }
         }
-        let mut strips: Vec<Strip> = strips.into_values().filter(|strip| strip.sign_ins + strip.refusals > 0).collect();
+        let mut strips: Vec<Strip> = strips
+            .into_values()
+            .filter(|strip| strip.sign_ins + strip.refusals > 0)
+            .collect();
         strips.sort_by_key(|strip| (!strip.app.is_empty(), -strip.sign_ins));
-        Ok(Self { first_day: first.date(), strips })
+        Ok(Self {
+            first_day: first.date(),
+            strips,
+        })
     }
 }
 
 impl Strip {
     /// Each strip has its own scale. Any count above zero shows.
     pub fn height(&self, count: &i64) -> i64 {
-        let tallest = self.days.iter().map(|day| day.sign_ins.max(day.refusals)).max().unwrap_or(0).max(1);
+        let tallest = self
+            .days
+            .iter()
+            .map(|day| day.sign_ins.max(day.refusals))
+            .max()
+            .unwrap_or(0)
+            .max(1);
         (count * HEIGHT + tallest - 1) / tallest
     }
 }

@@ -22,29 +22,55 @@ pub struct Moved {
 /// It is built under another name, so a folder of this name is always whole.
 pub async fn back_up(config: Config, event: Event, folder: &Path) -> Result<Vec<&'static str>> {
     Store::must_exist(&config.server)?;
-    let is_empty = || folder.read_dir().is_ok_and(|mut entries| entries.next().is_none());
+    let is_empty = || {
+        folder
+            .read_dir()
+            .is_ok_and(|mut entries| entries.next().is_none())
+    };
     if folder.exists() && !is_empty() {
-        return Err(
-            Code::Setup.because(format!("{} exists and is not an empty folder; name a new one", folder.display()))
-        );
+        return Err(Code::Setup.because(format!(
+            "{} exists and is not an empty folder; name a new one",
+            folder.display()
+        )));
     }
     let Service { config, store, .. } = Service::open(config).await?;
     let parent = system::folder_of(folder);
     system::create_private_folder(parent)?;
-    let draft = tempfile::Builder::new().prefix(".hallpass-backup-").tempdir_in(parent);
+    let draft = tempfile::Builder::new()
+        .prefix(".hallpass-backup-")
+        .tempdir_in(parent);
     let draft = draft.map_err(system::cannot_write(folder))?;
     system::set_mode(draft.path(), 0o700)?;
 
     store.copy_to(&draft.path().join(SQLITE_FILE)).await?;
-    let copy = |from: &Path, name| system::create_file(&draft.path().join(name), &system::read_input(from, 32 << 20)?);
-    copy(&config.server.data_dir.join(MASTER_KEY_FILE), MASTER_KEY_FILE)?;
+    let copy = |from: &Path, name| {
+        system::create_file(
+            &draft.path().join(name),
+            &system::read_input(from, 32 << 20)?,
+        )
+    };
+    copy(
+        &config.server.data_dir.join(MASTER_KEY_FILE),
+        MASTER_KEY_FILE,
+    )?;
     let mut files = vec![SQLITE_FILE, MASTER_KEY_FILE];
-    if let Some(users) = config.directory.users_file.as_ref().filter(|path| path.exists()) {
+    if let Some(users) = config
+        .directory
+        .users_file
+        .as_ref()
+        .filter(|path| path.exists())
+    {
         copy(users, "users.toml")?;
         files.push("users.toml");
     }
     std::fs::rename(draft.path(), folder).map_err(system::cannot_write(folder))?;
-    event.change(&store, &format!("made a backup in {}", folder.display()), Vec::new()).await?;
+    event
+        .change(
+            &store,
+            &format!("made a backup in {}", folder.display()),
+            Vec::new(),
+        )
+        .await?;
     Ok(files)
 }
 
@@ -65,6 +91,15 @@ pub async fn move_to_postgres(server: &Server, event: Event) -> Result<Moved> {
     };
     let target = Store::postgres(url).await?;
     Store::sqlite(&old_database)?.copy_into(&target).await?;
-    event.change(&target, "moved the database from SQLite to PostgreSQL", Vec::new()).await?;
-    Ok(Moved { master_key, old_database })
+    event
+        .change(
+            &target,
+            "moved the database from SQLite to PostgreSQL",
+            Vec::new(),
+        )
+        .await?;
+    Ok(Moved {
+        master_key,
+        old_database,
+    })
 }

@@ -30,7 +30,12 @@ struct Copies(Vec<PathBuf>);
 
 impl<'a> Addition<'a> {
     /// Checks a new app. Files named in `settings` are copied in; `overrides` are taken as they are.
-    pub async fn prepare(service: &'a Service, id: &str, mut settings: Table, overrides: Table) -> Result<Self> {
+    pub async fn prepare(
+        service: &'a Service,
+        id: &str,
+        mut settings: Table,
+        overrides: Table,
+    ) -> Result<Self> {
         App::check_id(id).map_err(|why| Code::Setup.because(why))?;
         let path = &service.config.path;
         let mut text = ConfigText::open(path)?;
@@ -40,13 +45,17 @@ impl<'a> Addition<'a> {
         let mut copies = Copies::default();
         for (key, ending) in FILE_SETTINGS {
             if let Some(toml::Value::String(source)) = settings.get_mut(key) {
-                *source = copies.bring_in(system::folder_of(path), source, &format!("{id}.{ending}"))?;
+                *source =
+                    copies.bring_in(system::folder_of(path), source, &format!("{id}.{ending}"))?;
             }
         }
         settings.extend(overrides);
 
         let config = text.add_app(id, &settings)?;
-        let added = config.apps.last().ok_or_else(|| Code::Internal.because("the app is missing"))?;
+        let added = config
+            .apps
+            .last()
+            .ok_or_else(|| Code::Internal.because("the app is missing"))?;
         let app = with_fetched_metadata(added, &mut text).await?;
         if let Some(saml) = app.saml() {
             saml.current_provider(system::now())?;
@@ -61,7 +70,14 @@ impl<'a> Addition<'a> {
     pub async fn save(mut self, service: &Service, event: Event) -> Result<App> {
         self.text.save()?;
         self.copies.0.clear();
-        event.at(&self.app.id).change(&service.store, "added the app to the configuration", Vec::new()).await?;
+        event
+            .at(&self.app.id)
+            .change(
+                &service.store,
+                "added the app to the configuration",
+                Vec::new(),
+            )
+            .await?;
         Ok(self.app)
     }
 }
@@ -74,15 +90,25 @@ pub async fn remove(service: &Service, event: Event, id: &str) -> Result<bool> {
     }
     text.remove_app(id)?;
     text.save()?;
-    event.at(id).change(&service.store, "removed the app from the configuration", Vec::new()).await?;
+    event
+        .at(id)
+        .change(
+            &service.store,
+            "removed the app from the configuration",
+            Vec::new(),
+        )
+        .await?;
     Ok(true)
 }
 
 /// Fetches the app's metadata, if that comes from a URL.
 async fn with_fetched_metadata(app: &App, text: &mut ConfigText<'_>) -> Result<App> {
-    let Some((saml, remote)) = app.remote() else { return Ok(app.clone()) };
+    let Some((saml, remote)) = app.remote() else {
+        return Ok(app.clone());
+    };
     let fetched = remote_metadata::fetch(saml, remote, None, MINUTE * 5).await;
-    let provider = fetched.map_err(|why| Code::BadMetadata.because(format!("{}: {why}", remote.url)))?;
+    let provider =
+        fetched.map_err(|why| Code::BadMetadata.because(format!("{}: {why}", remote.url)))?;
     // What the administrator approves now must not be changed later by the vendor.
     if remote.selection.entity_id.is_none() {
         text.extend_last_table("entity_id", &provider.entity_id);
@@ -101,7 +127,10 @@ impl Copies {
         if let Some(relative) = path_within(folder, Path::new(source)) {
             return Ok(relative);
         }
-        let relative = format!("metadata/{}", system::unused_name(&folder.join("metadata"), name));
+        let relative = format!(
+            "metadata/{}",
+            system::unused_name(&folder.join("metadata"), name)
+        );
         system::create_public_file(&folder.join(&relative), &bytes)?;
         self.0.push(folder.join(&relative));
         Ok(relative)

@@ -7,7 +7,10 @@ use crate::system;
 
 /// Succeeds if the store takes a write and a controller answers.
 pub async fn probe(service: &Service) -> Result<()> {
-    service.store.commit(vec![throttles::probe(system::now())]).await?;
+    service
+        .store
+        .commit(vec![throttles::probe(system::now())])
+        .await?;
     service.directory.probe().await
 }
 

@@ -17,29 +17,55 @@ pub enum Action {
 
 /// Returns what was done. `event` says who is acting.
 pub async fn act(service: &Service, event: Event, typed: &str, action: Action) -> Result<String> {
-    let person = service.directory.find_named(typed, service.wanted()).await?.person;
+    let person = service
+        .directory
+        .find_named(typed, service.wanted())
+        .await?
+        .person;
     let (guid, name) = (person.guid, &person.username);
     let (summary, changes) = match action {
-        Action::EndSignIns => (format!("ended the sign-ins of {name}"), vec![sessions::delete_all_but(guid, "")]),
-        Action::ClearThrottle => {
-            (format!("cleared the wrong attempts of {name}"), signin::clear_throttle(service, guid, &logins(&person))?)
-        }
+        Action::EndSignIns => (
+            format!("ended the sign-ins of {name}"),
+            vec![sessions::delete_all_but(guid, "")],
+        ),
+        Action::ClearThrottle => (
+            format!("cleared the wrong attempts of {name}"),
+            signin::clear_throttle(service, guid, &logins(&person))?,
+        ),
         // Whoever has the lost phone may be signed in.
         Action::ResetFactors => (
             format!("removed the second factors of {name}, and ended their sign-ins"),
             [
-                vec![factors::delete_all(guid), sessions::delete_all_but(guid, "")],
+                vec![
+                    factors::delete_all(guid),
+                    sessions::delete_all_but(guid, ""),
+                ],
                 signin::clear_throttle(service, guid, &[])?,
             ]
             .concat(),
         ),
     };
-    event.clone().change(&service.store, &summary, changes).await?;
+    event
+        .clone()
+        .change(&service.store, &summary, changes)
+        .await?;
     // Once more under the person's own name, which is where the help desk will look.
-    event.by(&person).commit(&service.store, Kind::Account, &format!("an administrator {summary}"), Vec::new()).await?;
+    event
+        .by(&person)
+        .commit(
+            &service.store,
+            Kind::Account,
+            &format!("an administrator {summary}"),
+            Vec::new(),
+        )
+        .await?;
     Ok(summary)
 }
 
 fn logins(person: &Person) -> Vec<Login> {
-    person.sign_in_names().into_iter().filter_map(|name| Login::parse(&name).ok()).collect()
+    person
+        .sign_in_names()
+        .into_iter()
+        .filter_map(|name| Login::parse(&name).ok())
+        .collect()
 }

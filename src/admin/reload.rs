@@ -15,10 +15,20 @@ pub async fn reload(live: &Live, event: Event) {
         let faults = problem.cause.replace("\n  ", " | ");
         let cause = format!("not reloaded; the old configuration stays in use: {faults}");
         event.refuse(store, problem.code.because(cause)).await;
-    } else if let Err(problem) =
-        event.commit(store, Kind::Admin, "the configuration has been reloaded", Vec::new()).await
+    } else if let Err(problem) = event
+        .commit(
+            store,
+            Kind::Admin,
+            "the configuration has been reloaded",
+            Vec::new(),
+        )
+        .await
     {
-        tracing::error!(code = problem.code.id(), "reloaded, but not in the audit trail: {}", problem.cause);
+        tracing::error!(
+            code = problem.code.id(),
+            "reloaded, but not in the audit trail: {}",
+            problem.cause
+        );
     }
 }
 
@@ -32,14 +42,33 @@ async fn reconfigured(service: &Service) -> Result<Service> {
 }
 
 fn key_that_needs_a_restart(old: &Config, new: &Config) -> Option<&'static str> {
-    let url = |server: &Server| server.database.as_ref().map(|url| url.expose_secret().to_owned());
+    let url = |server: &Server| {
+        server
+            .database
+            .as_ref()
+            .map(|url| url.expose_secret().to_owned())
+    };
     let fixed_at_start = [
         ("server.listen", old.server.listen != new.server.listen),
-        ("server.data_dir", old.server.data_dir != new.server.data_dir),
+        (
+            "server.data_dir",
+            old.server.data_dir != new.server.data_dir,
+        ),
         ("server.database", url(&old.server) != url(&new.server)),
-        ("[tls]", old.operations.tls.is_some() != new.operations.tls.is_some()),
-        ("log.format", old.operations.json_log != new.operations.json_log),
-        ("metrics.listen", old.operations.metrics_listen != new.operations.metrics_listen),
+        (
+            "[tls]",
+            old.operations.tls.is_some() != new.operations.tls.is_some(),
+        ),
+        (
+            "log.format",
+            old.operations.json_log != new.operations.json_log,
+        ),
+        (
+            "metrics.listen",
+            old.operations.metrics_listen != new.operations.metrics_listen,
+        ),
     ];
-    fixed_at_start.into_iter().find_map(|(key, has_changed)| has_changed.then_some(key))
+    fixed_at_start
+        .into_iter()
+        .find_map(|(key, has_changed)| has_changed.then_some(key))
 }

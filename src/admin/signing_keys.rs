@@ -58,7 +58,9 @@ pub async fn take_step(service: &Service, event: Event, step: RolloverStep) -> R
         if apps.contains(&app.as_str()) {
             return Ok(());
         }
-        Err(Code::NotFound.because(format!("there is no SAML app {app}; see `hallpass app list`")))
+        Err(Code::NotFound.because(format!(
+            "there is no SAML app {app}; see `hallpass app list`"
+        )))
     };
     let change = match step {
         RolloverStep::AddNext(Some(key)) => rollover::add_next(ring, &key)?,
@@ -73,10 +75,17 @@ pub async fn take_step(service: &Service, event: Event, step: RolloverStep) -> R
         }
         RolloverStep::Retire { key } => rollover::retire(ring, key.as_deref(), &apps)?,
     };
-    event.change(&service.store, &change.summary, change.statements).await?;
+    event
+        .change(&service.store, &change.summary, change.statements)
+        .await?;
     Ok(change.summary)
 }
 
 fn saml_apps(service: &Service) -> Vec<&str> {
-    service.apps().iter().filter(|app| app.saml().is_some()).map(|app| app.id.as_str()).collect()
+    service
+        .apps()
+        .iter()
+        .filter(|app| app.saml().is_some())
+        .map(|app| app.id.as_str())
+        .collect()
 }

@@ -25,7 +25,11 @@ pub async fn sweep(service: &Service, now: Time) -> Result<()> {
         service.store.commit(vec![statement]).await?;
     }
     let keep_from = now - service.config.operations.audit_retention;
-    while service.store.commit(vec![audit::purge_some(keep_from)]).await? {}
+    while service
+        .store
+        .commit(vec![audit::purge_some(keep_from)])
+        .await?
+    {}
     Ok(())
 }
 
@@ -33,7 +37,9 @@ pub async fn sweep(service: &Service, now: Time) -> Result<()> {
 pub async fn refresh_metadata(service: &Service) -> Duration {
     let mut pause = SECOND * 20;
     for app in &service.config.apps {
-        let Some((_, remote)) = app.remote() else { continue };
+        let Some((_, remote)) = app.remote() else {
+            continue;
+        };
         pause = pause.min(remote.refresh);
         // This fails only if the store is down, which the poll for changes reports.
         let _ = remote_metadata::refresh(&service.store, app, service.apps(), Which::Due).await;

@@ -22,7 +22,10 @@ pub struct Users {
 /// A change to one person's entry.
 pub enum Change {
     Add(Details, SecretString),
-    Edit { details: Details, new_username: Option<String> },
+    Edit {
+        details: Details,
+        new_username: Option<String>,
+    },
     SetPassword(SecretString),
     Disable,
     Enable,
@@ -48,7 +51,10 @@ impl Users {
                 .because("people are in the directory. For guests beside it, set users_file under [directory]"));
         };
         let holds_guests = config.directory.ldap.is_some();
-        Ok(Self { file: UsersFile::new(path, holds_guests), store: Store::open(&config.server).await? })
+        Ok(Self {
+            file: UsersFile::new(path, holds_guests),
+            store: Store::open(&config.server).await?,
+        })
     }
 
     /// Everyone in the file.
@@ -57,17 +63,31 @@ impl Users {
     }
 
     /// Makes and records a change. Returns the words that complete "NAME has been".
-    pub async fn change(&self, event: Event, username: &str, change: Change) -> Result<&'static str> {
+    pub async fn change(
+        &self,
+        event: Event,
+        username: &str,
+        change: Change,
+    ) -> Result<&'static str> {
         let done = change.in_words();
         match change {
             Change::Add(details, password) => self.add(username, details, &password).await?,
-            Change::Edit { details, new_username } => self.edit(username, details, new_username)?,
+            Change::Edit {
+                details,
+                new_username,
+            } => self.edit(username, details, new_username)?,
             Change::SetPassword(password) => self.file.set_password(username, &password).await?,
             Change::Disable => self.set(username, "disabled", value(true))?,
             Change::Enable => self.set(username, "disabled", Item::None)?,
             Change::Remove => self.remove(username)?,
         }
-        event.change(&self.store, &format!("in the users file, {username} has been {done}"), Vec::new()).await?;
+        event
+            .change(
+                &self.store,
+                &format!("in the users file, {username} has been {done}"),
+                Vec::new(),
+            )
+            .await?;
         Ok(done)
     }
 
@@ -77,7 +97,8 @@ impl Users {
         user.insert("id", value(id.to_string()));
         user.insert("password_hash", value(hash_password(password).await?));
         details.apply(&mut user);
-        self.file.edit(|users| insert_new(users, username, Item::Table(user)))
+        self.file
+            .edit(|users| insert_new(users, username, Item::Table(user)))
     }
 
     fn edit(&self, username: &str, details: Details, new_username: Option<String>) -> Result<()> {
@@ -123,7 +144,13 @@ impl Change {
 
 impl Details {
     fn apply(self, user: &mut Table) {
-        let item = |text: String| if text.is_empty() { Item::None } else { value(text) };
+        let item = |text: String| {
+            if text.is_empty() {
+                Item::None
+            } else {
+                value(text)
+            }
+        };
         let texts = [
             ("given_name", self.given_name),
             ("surname", self.surname),
@@ -136,11 +163,19 @@ impl Details {
             }
         }
         if !self.groups.is_empty() {
-            let groups: Array = self.groups.into_iter().filter(|name| !name.is_empty()).collect();
+            let groups: Array = self
+                .groups
+                .into_iter()
+                .filter(|name| !name.is_empty())
+                .collect();
             user.insert("groups", value(groups));
         }
         for (name, text) in self.attributes {
-            if let Some(attributes) = user.entry("attributes").or_insert(toml_edit::table()).as_table_like_mut() {
+            if let Some(attributes) = user
+                .entry("attributes")
+                .or_insert(toml_edit::table())
+                .as_table_like_mut()
+            {
                 attributes.insert(&name, item(text));
             }
         }

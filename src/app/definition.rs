@@ -61,7 +61,9 @@ impl App {
     pub fn link(&self) -> Result<&LinkApp> {
         match &self.protocol {
             Protocol::Link(link) => Ok(link),
-            Protocol::Saml(_) => Err(Code::Unsupported.because(format!("{} takes SAML, not links", self.id))),
+            Protocol::Saml(_) => {
+                Err(Code::Unsupported.because(format!("{} takes SAML, not links", self.id)))
+            }
         }
     }
 
@@ -94,7 +96,12 @@ impl App {
     /// Two apps with one entity ID would let the laxer one's rules open the other.
     pub fn clash_among(&self, others: &[Arc<Self>]) -> Option<String> {
         let entity_id = self.entity_id()?;
-        let other = others.iter().find(|other| other.id != self.id && other.entity_id() == Some(entity_id))?;
-        Some(format!("has the same entity ID as the app {}: {entity_id}", other.id))
+        let other = others
+            .iter()
+            .find(|other| other.id != self.id && other.entity_id() == Some(entity_id))?;
+        Some(format!(
+            "has the same entity ID as the app {}: {entity_id}",
+            other.id
+        ))
     }
 }

@@ -19,14 +19,18 @@ impl App {
         }
         match policy.second_factor {
             FactorRule::Never => {}
-            FactorRule::Outside => facts.push(("Second factor", "from outside the school".to_owned())),
+            FactorRule::Outside => {
+                facts.push(("Second factor", "from outside the school".to_owned()))
+            }
             FactorRule::Always => facts.push(("Second factor", "always".to_owned())),
         }
         if let Some(types) = &policy.user_types {
             facts.push(("User types", types.join(", ")));
         }
         match &self.protocol {
-            Protocol::Link(link) => facts.extend([("URL", link.url.clone()), ("Subject", link.subject.clone())]),
+            Protocol::Link(link) => {
+                facts.extend([("URL", link.url.clone()), ("Subject", link.subject.clone())])
+            }
             Protocol::Saml(saml) => facts.extend(saml_facts(saml)),
         }
         facts
@@ -34,9 +38,22 @@ impl App {
 }
 
 fn saml_facts(saml: &SamlApp) -> Vec<(&'static str, String)> {
-    let mut facts = saml.provider.as_ref().map(|provider| provider.facts()).unwrap_or_default();
-    let names: Vec<&str> = saml.claims.claims.iter().map(|rule| rule.name.as_str()).collect();
-    let attributes = if names.is_empty() { "none".into() } else { names.join(", ") };
+    let mut facts = saml
+        .provider
+        .as_ref()
+        .map(|provider| provider.facts())
+        .unwrap_or_default();
+    let names: Vec<&str> = saml
+        .claims
+        .claims
+        .iter()
+        .map(|rule| rule.name.as_str())
+        .collect();
+    let attributes = if names.is_empty() {
+        "none".into()
+    } else {
+        names.join(", ")
+    };
     facts.push(("Is sent NameID", saml.name_id.format.clone()));
     facts.push(("Is sent attributes", attributes));
     facts

@@ -6,11 +6,21 @@ use crate::links;
 
 const LOOKS: &[Field] = &[
     Field::new("name", "Name", "As people see it on the portal.", Text),
-    Field::new("heading", "Heading", "The portal groups apps under headings. Optional.", Text),
+    Field::new(
+        "heading",
+        "Heading",
+        "The portal groups apps under headings. Optional.",
+        Text,
+    ),
 ];
 
 const LINK: &[Field] = &[
-    Field::new("url", "URL", "The https address that receives the link.", Text),
+    Field::new(
+        "url",
+        "URL",
+        "The https address that receives the link.",
+        Text,
+    ),
     Field::new(
         "subject",
         "Subject",
@@ -29,14 +39,24 @@ const NAME_IDS: &[(&str, &str)] = &[
 ];
 
 const SAML: &[Field] = &[
-    Field::new("name_id", "NameID", "How the app is told who the person is.", Choice(NAME_IDS)),
+    Field::new(
+        "name_id",
+        "NameID",
+        "How the app is told who the person is.",
+        Choice(NAME_IDS),
+    ),
     Field::new(
         "attributes",
         "Attributes",
         "One a line, as the name to send = the directory attribute. For example: surname = sn",
         Pairs,
     ),
-    Field::new("start_url", "Start address", "Only for an app that must start its own sign-in.", Text),
+    Field::new(
+        "start_url",
+        "Start address",
+        "Only for an app that must start its own sign-in.",
+        Text,
+    ),
 ];
 
 const FUNDAMENTALS: &[Field] = &[Field::new(
@@ -46,16 +66,29 @@ const FUNDAMENTALS: &[Field] = &[Field::new(
     Pairs,
 )];
 
-const ENCRYPT: &[Field] =
-    &[Field::new("encrypt", "Encrypt assertions", "The metadata must have an encryption key.", Flag)];
+const ENCRYPT: &[Field] = &[Field::new(
+    "encrypt",
+    "Encrypt assertions",
+    "The metadata must have an encryption key.",
+    Flag,
+)];
 
 const ACCESS: &[Field] = &[
-    Field::new("allow", "Groups", "One a line. With none, anyone who can sign in may open it.", List),
+    Field::new(
+        "allow",
+        "Groups",
+        "One a line. With none, anyone who can sign in may open it.",
+        List,
+    ),
     Field::new(
         "second_factor",
         "Second factor",
         "",
-        Choice(&[("", "Not needed"), ("outside", "From outside the school"), ("true", "Always")]),
+        Choice(&[
+            ("", "Not needed"),
+            ("outside", "From outside the school"),
+            ("true", "Always"),
+        ]),
     ),
     Field::new("enabled", "Enabled", "", Flag),
 ];

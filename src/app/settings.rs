@@ -26,26 +26,44 @@ impl App {
         let link_kind = links::kind(kind);
         let is_fundamentals = kind == "fundamentals";
         let usual_name = if is_fundamentals { "Fundamentals" } else { id };
-        let usual_heading = link_kind.and_then(|kind| kind.usual_heading).unwrap_or("Apps");
+        let usual_heading = link_kind
+            .and_then(|kind| kind.usual_heading)
+            .unwrap_or("Apps");
 
-        let name = section.text("name").unwrap_or_else(|| usual_name.to_owned());
+        let name = section
+            .text("name")
+            .unwrap_or_else(|| usual_name.to_owned());
         let icon = section.file("icon", Icon::read);
         let mut policy = read_policy(&mut section, user_types);
-        let heading = section.text("heading").unwrap_or_else(|| usual_heading.to_owned());
+        let heading = section
+            .text("heading")
+            .unwrap_or_else(|| usual_heading.to_owned());
         let protocol = match link_kind {
             Some(kind) => Protocol::Link(Box::new(LinkApp::configure(kind, &mut section)?)),
             None => {
                 let saml = SamlApp::configure(&mut section, is_fundamentals)?;
-                policy.required_group = saml.fundamentals.as_ref().map(Fundamentals::required_group);
+                policy.required_group =
+                    saml.fundamentals.as_ref().map(Fundamentals::required_group);
                 Protocol::Saml(Box::new(saml))
             }
         };
-        Some(Self { id: id.to_owned(), kind, name, icon, heading, from_console: false, policy, protocol })
+        Some(Self {
+            id: id.to_owned(),
+            kind,
+            name,
+            icon,
+            heading,
+            from_console: false,
+            policy,
+            protocol,
+        })
     }
 
     /// Refuses a short name that could not be part of an address.
     pub fn check_id(id: &str) -> Result<(), String> {
-        let is_plain = id.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_'));
+        let is_plain = id
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_'));
         if is_plain && (1..=64).contains(&id.len()) {
             return Ok(());
         }
@@ -57,7 +75,9 @@ fn read_kind(section: &mut Section<'_>) -> Option<&'static str> {
     let link_kinds = links::KINDS.iter().map(|kind| kind.name);
     let kinds = ["saml", "fundamentals"].into_iter().chain(link_kinds);
     let choices: Vec<_> = kinds.map(|kind| (kind, kind)).collect();
-    section.require("kind", r#"say which, such as "saml""#).choice("kind", &choices)
+    section
+        .require("kind", r#"say which, such as "saml""#)
+        .choice("kind", &choices)
 }
 
 fn read_policy(section: &mut Section<'_>, user_types: &UserTypes) -> Policy {

@@ -29,22 +29,43 @@ pub struct Event {
 
 impl Event {
     pub fn from(address: IpAddr) -> Self {
-        Self { record: Record { address: address.to_string(), ..Record::default() }, tier: Tier::Visitor }
+        Self {
+            record: Record {
+                address: address.to_string(),
+                ..Record::default()
+            },
+            tier: Tier::Visitor,
+        }
     }
 
     /// A command on the server. In place of an address stands the account that ran it.
     pub fn command() -> Self {
         let address = one_line(&format!("shell:{}", system::operator()));
-        Self { record: Record { address, ..Record::default() }, tier: Tier::Known }
+        Self {
+            record: Record {
+                address,
+                ..Record::default()
+            },
+            tier: Tier::Known,
+        }
     }
 
     pub fn signal() -> Self {
-        Self { record: Record { address: "signal".into(), ..Record::default() }, tier: Tier::Known }
+        Self {
+            record: Record {
+                address: "signal".into(),
+                ..Record::default()
+            },
+            tier: Tier::Known,
+        }
     }
 
     /// Someone who has proved who they are.
     pub fn by(self, person: &Person) -> Self {
-        Self { tier: Tier::Known, ..self.about(person) }
+        Self {
+            tier: Tier::Known,
+            ..self.about(person)
+        }
     }
 
     /// Someone whose name was typed.
@@ -60,7 +81,10 @@ impl Event {
 
     /// A guess that the throttle has counted. These are bounded already, and a flood must not crowd them out.
     pub fn counted(self) -> Self {
-        Self { tier: Tier::Guess, ..self }
+        Self {
+            tier: Tier::Guess,
+            ..self
+        }
     }
 
     pub fn at(mut self, app: &str) -> Self {
@@ -69,7 +93,13 @@ impl Event {
     }
 
     /// Commits `changes` with this event. False, and no event, if a guard stopped them.
-    pub async fn commit(self, store: &Store, kind: Kind, reason: &str, mut changes: Vec<Statement>) -> Result<bool> {
+    pub async fn commit(
+        self,
+        store: &Store,
+        kind: Kind,
+        reason: &str,
+        mut changes: Vec<Statement>,
+    ) -> Result<bool> {
         let event = match kind {
             Kind::SignIn => "sign-in",
             Kind::SignOut => "sign-out",
@@ -77,12 +107,26 @@ impl Event {
             Kind::Account => "account",
             Kind::Admin => "admin",
         };
-        let record = Record { event: event.into(), reason: one_line(reason), ..self.record };
-        let tier = if record.guid.is_empty() { self.tier } else { Tier::Known };
+        let record = Record {
+            event: event.into(),
+            reason: one_line(reason),
+            ..self.record
+        };
+        let tier = if record.guid.is_empty() {
+            self.tier
+        } else {
+            Tier::Known
+        };
         changes.push(audit::insert(&record, system::now(), tier));
         let committed = store.commit(changes).await?;
         if committed {
-            let Record { person, app, address, reason, .. } = &record;
+            let Record {
+                person,
+                app,
+                address,
+                reason,
+                ..
+            } = &record;
             metrics::count_event(event, app, "");
             tracing::info!(person, app, address, reason, "{event}");
         }
@@ -90,11 +134,17 @@ impl Event {
     }
 
     /// An administrator's act. Running servers load keys and apps again after it.
-    pub async fn change(self, store: &Store, summary: &str, mut changes: Vec<Statement>) -> Result<()> {
+    pub async fn change(
+        self,
+        store: &Store,
+        summary: &str,
+        mut changes: Vec<Statement>,
+    ) -> Result<()> {
         changes.push(announce_change());
         match self.commit(store, Kind::Admin, summary, changes).await? {
             true => Ok(()),
-            false => Err(Code::StaleForm.saying("Someone else changed this a moment ago. Look again, then retry.")),
+            false => Err(Code::StaleForm
+                .saying("Someone else changed this a moment ago. Look again, then retry.")),
         }
     }
 
@@ -111,18 +161,43 @@ impl Event {
         if problem.reference.is_some() {
             return problem;
         }
-        let reference = problem.reference.insert(system::random_hex::<4>().unwrap_or_default().to_uppercase()).clone();
+        let reference = problem
+            .reference
+            .insert(system::random_hex::<4>().unwrap_or_default().to_uppercase())
+            .clone();
         metrics::count_event("refusal", &self.record.app, problem.code.id());
         if self.tier == Tier::Visitor && !store.ration().allows(problem.code) {
             return problem;
         }
-        let (event, code, reason) = ("refusal".into(), problem.code.id().into(), one_line(&problem.cause));
-        let record = Record { event, code, reference, reason, ..self.record };
-        let Record { person, app, address, code, reference, reason, .. } = &record;
+        let (event, code, reason) = (
+            "refusal".into(),
+            problem.code.id().into(),
+            one_line(&problem.cause),
+        );
+        let record = Record {
+            event,
+            code,
+            reference,
+            reason,
+            ..self.record
+        };
+        let Record {
+            person,
+            app,
+            address,
+            code,
+            reference,
+            reason,
+            ..
+        } = &record;
         let left_out = Some(store.ration().take_left_out()).filter(|count| *count > 0);
-        tracing::warn!(code, reference, person, app, address, reason, left_out, "refusal");
+        tracing::warn!(
+            code, reference, person, app, address, reason, left_out, "refusal"
+        );
         if !matches!(problem.code, Code::StoreDown | Code::Busy | Code::NotFound)
-            && let Err(failure) = store.commit(vec![audit::insert(&record, system::now(), self.tier)]).await
+            && let Err(failure) = store
+                .commit(vec![audit::insert(&record, system::now(), self.tier)])
+                .await
         {
             tracing::error!(
                 code = failure.code.id(),

@@ -9,7 +9,9 @@ use crate::service::Service;
 use crate::store::Store;
 pub use crate::store::audit::{Filter, Row};
 
-pub const EVENTS: [&str; 6] = ["sign-in", "sign-out", "grant", "refusal", "account", "admin"];
+pub const EVENTS: [&str; 6] = [
+    "sign-in", "sign-out", "grant", "refusal", "account", "admin",
+];
 
 /// A search as it was typed. Empty means "any".
 #[derive(Debug, Clone, Default)]
@@ -26,19 +28,33 @@ pub struct Search {
 impl Search {
     /// The search as the store takes it. An age such as `2h` counts back from `now`.
     pub fn filter(&self, now: Time) -> Result<Filter> {
-        let text = |typed: &str| Some(typed.trim().replace('\0', "")).filter(|text| !text.is_empty());
-        let words: Vec<String> = self.code.split(|c: char| !c.is_ascii_alphanumeric()).map(str::to_uppercase).collect();
-        let word = |is_code| words.iter().find(|word| !word.is_empty() && word.starts_with("HP") == is_code).cloned();
+        let text =
+            |typed: &str| Some(typed.trim().replace('\0', "")).filter(|text| !text.is_empty());
+        let words: Vec<String> = self
+            .code
+            .split(|c: char| !c.is_ascii_alphanumeric())
+            .map(str::to_uppercase)
+            .collect();
+        let word = |is_code| {
+            words
+                .iter()
+                .find(|word| !word.is_empty() && word.starts_with("HP") == is_code)
+                .cloned()
+        };
         Ok(Filter {
             person: text(&self.person),
             app: text(&self.app),
             event: text(&self.event),
             code: word(true),
             reference: word(false),
-            since: text(&self.since).map(|typed| instant(&typed, now)).transpose()?,
+            since: text(&self.since)
+                .map(|typed| instant(&typed, now))
+                .transpose()?,
             // "Until the 5th" takes in the 5th.
             until: text(&self.until)
-                .map(|typed| instant(&typed, now).map(|at| if at.date() == typed { at + DAY } else { at }))
+                .map(|typed| {
+                    instant(&typed, now).map(|at| if at.date() == typed { at + DAY } else { at })
+                })
                 .transpose()?,
             before_id: None,
         })
@@ -77,15 +93,26 @@ impl Trail {
         const PIECE: u32 = 2000;
         // The byte-order mark tells Excel that the file is UTF-8.
         let header = "\u{FEFF}time,event,person,guid,app,address,code,reference,reason\r\n";
-        let pieces =
-            stream::try_unfold((self.0, filter, limit), async |(store, filter, left): (Store, Filter, u32)| {
+        let pieces = stream::try_unfold(
+            (self.0, filter, limit),
+            async |(store, filter, left): (Store, Filter, u32)| {
                 let rows = store.audit(&filter, left.min(PIECE)).await?;
-                let Some(last) = rows.last() else { return Ok(None) };
+                let Some(last) = rows.last() else {
+                    return Ok(None);
+                };
                 Ok(Some((
                     to_csv(&rows)?,
-                    (store, Filter { before_id: Some(last.id), ..filter }, left.saturating_sub(PIECE)),
+                    (
+                        store,
+                        Filter {
+                            before_id: Some(last.id),
+                            ..filter
+                        },
+                        left.saturating_sub(PIECE),
+                    ),
                 )))
-            });
+            },
+        );
         stream::iter([Ok(header.into())]).chain(pieces)
     }
 }
@@ -93,22 +120,46 @@ impl Trail {
 fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
     let failed = |error: &dyn std::error::Error| Code::Internal.because(format!("CSV: {error}"));
     let mut builder = csv::WriterBuilder::new();
-    let mut writer =
-        builder.quote_style(csv::QuoteStyle::Always).terminator(csv::Terminator::CRLF).from_writer(Vec::new());
-    for Row { time, record: own, .. } in rows {
-        let cells =
-            [time, &own.event, &own.person, &own.guid, &own.app, &own.address, &own.code, &own.reference, &own.reason];
-        writer.write_record(cells.map(|cell| inert(cell))).map_err(|error| failed(&error))?;
+    let mut writer = builder
+        .quote_style(csv::QuoteStyle::Always)
+        .terminator(csv::Terminator::CRLF)
+        .from_writer(Vec::new());
+    for Row {
+        time, record: own, ..
+    } in rows
+    {
+        let cells = [
+            time,
+            &own.event,
+            &own.person,
+            &own.guid,
+            &own.app,
+            &own.address,
+            &own.code,
+            &own.reference,
+            &own.reason,
+        ];
+        writer
+            .write_record(cells.map(|cell| inert(cell)))
+            .map_err(|error| failed(&error))?;
     }
     writer.into_inner().map_err(|error| failed(&error))
 }
 
 /// A spreadsheet runs a cell that starts like a formula. Where the list separator is `;`, a cell starts after each one.
 fn inert(cell: &str) -> String {
-    let is_formula =
-        |part: &str| part.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    let is_formula = |part: &str| {
+        part.trim_start_matches([' ', '"'])
+            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+    };
     cell.split(';')
-        .map(|part| if is_formula(part) { format!("'{part}") } else { part.to_owned() })
+        .map(|part| {
+            if is_formula(part) {
+                format!("'{part}")
+            } else {
+                part.to_owned()
+            }
+        })
         .collect::<Vec<_>>()
         .join(";")
 }

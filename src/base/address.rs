@@ -7,9 +7,12 @@ use super::problem::{Code, Result};
 
 /// Accepts https, and http on loopback.
 pub fn secure_url(text: &str) -> Result<Url, String> {
-    let url = Url::parse(text).map_err(|error| format!("{text:?} is not a web address ({error})"))?;
+    let url =
+        Url::parse(text).map_err(|error| format!("{text:?} is not a web address ({error})"))?;
     // A browser resolves `https:host` against the current page, and drops white space.
-    if !text.get(url.scheme().len()..).is_some_and(|rest| rest.starts_with("://"))
+    if !text
+        .get(url.scheme().len()..)
+        .is_some_and(|rest| rest.starts_with("://"))
         || text.contains(|c: char| c.is_control() || c.is_whitespace() || c == '\\')
     {
         return Err(format!("{text:?} is not a plain https:// address"));
@@ -20,7 +23,9 @@ pub fn secure_url(text: &str) -> Result<Url, String> {
     match url.scheme() {
         "https" => Ok(url),
         "http" if is_loopback(&url) => Ok(url),
-        _ => Err(format!("{text:?} must start with https:// (http is allowed for loopback only)")),
+        _ => Err(format!(
+            "{text:?} must start with https:// (http is allowed for loopback only)"
+        )),
     }
 }
 
@@ -41,15 +46,22 @@ pub fn page_inside(app_url: &str, to: &str) -> Result<Url> {
     }
     let app = Url::parse(app_url).map_err(|_| outside())?;
     let page = app.join(to).map_err(|_| outside())?;
-    let plain =
-        !to.contains(|c: char| c.is_control() || c == '\\') && page.username().is_empty() && page.password().is_none();
+    let plain = !to.contains(|c: char| c.is_control() || c == '\\')
+        && page.username().is_empty()
+        && page.password().is_none();
     // A path that starts with two slashes becomes another host if the app redirects to it.
-    let inside = page.scheme() == app.scheme() && page.origin() == app.origin() && !page.path().starts_with("//");
+    let inside = page.scheme() == app.scheme()
+        && page.origin() == app.origin()
+        && !page.path().starts_with("//");
     (plain && inside).then_some(page).ok_or_else(outside)
 }
 
 pub fn percent_encode(value: &str) -> String {
-    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+        .remove(b'-')
+        .remove(b'.')
+        .remove(b'_')
+        .remove(b'~');
     utf8_percent_encode(value, RESERVED).to_string()
 }
 
@@ -65,8 +77,17 @@ pub fn with_query(url: &str, query: &str) -> String {
 }
 
 pub fn link_with<N: AsRef<str>>(url: &str, parameters: &[(N, String)]) -> String {
-    let pair = |(name, value): &(N, String)| format!("{}={}", percent_encode(name.as_ref()), percent_encode(value));
-    with_query(url, &parameters.iter().map(pair).collect::<Vec<_>>().join("&"))
+    let pair = |(name, value): &(N, String)| {
+        format!(
+            "{}={}",
+            percent_encode(name.as_ref()),
+            percent_encode(value)
+        )
+    };
+    with_query(
+        url,
+        &parameters.iter().map(pair).collect::<Vec<_>>().join("&"),
+    )
 }
 
 /// A query string or form body. Values stay as they were sent until asked for, since signatures cover that spelling.
@@ -82,10 +103,13 @@ impl Parameters {
             let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
             let name = form_decode(name)?;
             if pairs.iter().any(|(seen, _)| *seen == name) {
-                return Err(Code::Malformed.saying(format!("The parameter {name:.40} is repeated.")));
+                return Err(
+                    Code::Malformed.saying(format!("The parameter {name:.40} is repeated."))
+                );
             }
             if pairs.len() == Self::MOST {
-                return Err(Code::TooLarge.saying(format!("There are more than {} parameters.", Self::MOST)));
+                return Err(Code::TooLarge
+                    .saying(format!("There are more than {} parameters.", Self::MOST)));
             }
             pairs.push((name, value.to_owned()));
         }
@@ -93,7 +117,10 @@ impl Parameters {
     }
 
     pub fn raw(&self, name: &str) -> Option<&str> {
-        self.0.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+        self.0
+            .iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value.as_str())
     }
 
     pub fn get(&self, name: &str) -> Result<Option<String>> {
@@ -101,7 +128,10 @@ impl Parameters {
     }
 
     pub fn decoded(self) -> Result<Vec<(String, String)>> {
-        self.0.into_iter().map(|(name, value)| Ok((name, form_decode(&value)?))).collect()
+        self.0
+            .into_iter()
+            .map(|(name, value)| Ok((name, form_decode(&value)?)))
+            .collect()
     }
 
     /// Empty when absent.
@@ -113,7 +143,9 @@ impl Parameters {
 fn form_decode(encoded: &str) -> Result<String> {
     let spaced = encoded.replace('+', " ");
     let decoded = percent_decode_str(&spaced).decode_utf8();
-    Ok(decoded.map_err(|_| Code::Malformed.saying("A parameter is not UTF-8 text."))?.into_owned())
+    Ok(decoded
+        .map_err(|_| Code::Malformed.saying("A parameter is not UTF-8 text."))?
+        .into_owned())
 }
 
 #[cfg(test)]
@@ -122,7 +154,12 @@ mod tests {
 
     #[test]
     fn only_https_and_loopback_are_secure() {
-        for good in ["https://a.example/x?a=1&b=2", "http://localhost:1/", "http://127.0.0.9/", "http://[::1]/"] {
+        for good in [
+            "https://a.example/x?a=1&b=2",
+            "http://localhost:1/",
+            "http://127.0.0.9/",
+            "http://[::1]/",
+        ] {
             assert!(secure_url(good).is_ok(), "{good}");
         }
         for bad in [
@@ -142,7 +179,10 @@ mod tests {
     #[test]
     fn a_target_page_stays_inside_the_app() {
         let app = "https://app.example/home";
-        assert_eq!(page_inside(app, "/a b?c=1#d").unwrap().as_str(), "https://app.example/a%20b?c=1#d");
+        assert_eq!(
+            page_inside(app, "/a b?c=1#d").unwrap().as_str(),
+            "https://app.example/a%20b?c=1#d"
+        );
         assert!(page_inside(app, "https://app.example/x").is_ok());
         for to in [
             "//evil.example",
@@ -168,7 +208,10 @@ mod tests {
 
     #[test]
     fn an_existing_query_and_fragment_are_kept() {
-        assert_eq!(with_query("https://a/b?c=1#d?e", "f=2"), "https://a/b?c=1&f=2#d?e");
+        assert_eq!(
+            with_query("https://a/b?c=1#d?e", "f=2"),
+            "https://a/b?c=1&f=2#d?e"
+        );
         assert_eq!(with_query("https://a/b#d?e", "f=2"), "https://a/b?f=2#d?e");
     }
 }

@@ -4,7 +4,10 @@ use super::address;
 
 pub enum Delivery {
     Redirect(String),
-    Post { url: String, fields: Vec<(&'static str, String)> },
+    Post {
+        url: String,
+        fields: Vec<(&'static str, String)>,
+    },
 }
 
 impl Delivery {

@@ -17,17 +17,36 @@ impl Icon {
         if bytes.len() > LARGEST {
             return Err("the picture is larger than the limit of 512 KiB".into());
         }
-        let is_svg =
-            |text: &str| text.trim_start().starts_with('<') && text.contains("<svg") && !text.contains("<html");
+        let is_svg = |text: &str| {
+            text.trim_start().starts_with('<') && text.contains("<svg") && !text.contains("<html")
+        };
         let media_type = match bytes {
             [0x89, b'P', b'N', b'G', ..] => "image/png",
             [0xFF, 0xD8, 0xFF, ..] => "image/jpeg",
             [b'G', b'I', b'F', b'8', ..] => "image/gif",
-            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => "image/webp",
+            [
+                b'R',
+                b'I',
+                b'F',
+                b'F',
+                _,
+                _,
+                _,
+                _,
+                b'W',
+                b'E',
+                b'B',
+                b'P',
+                ..,
+            ] => "image/webp",
             _ if text::decode(bytes).is_ok_and(|text| is_svg(&text)) => "image/svg+xml",
             _ => return Err("it is not a PNG, JPEG, GIF, WebP or SVG picture".into()),
         };
-        Ok(Self { media_type, bytes: bytes.to_vec(), version: version_of(bytes) })
+        Ok(Self {
+            media_type,
+            bytes: bytes.to_vec(),
+            version: version_of(bytes),
+        })
     }
 }
 

@@ -22,12 +22,19 @@ impl Problem {
 
     /// Keeps the cause for the log, and gives the visitor other words.
     pub fn shown_as(self, words: &str) -> Self {
-        Self { shown: Some(words.to_owned()), ..self }
+        Self {
+            shown: Some(words.to_owned()),
+            ..self
+        }
     }
 
     /// The code and reference, as a person would read them out.
     pub fn label(&self) -> String {
-        [self.code.id()].into_iter().chain(self.reference.as_deref()).collect::<Vec<_>>().join(" ")
+        [self.code.id()]
+            .into_iter()
+            .chain(self.reference.as_deref())
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
@@ -63,13 +70,23 @@ impl Code {
     }
 
     pub fn because(self, cause: impl Into<String>) -> Problem {
-        Problem { code: self, cause: cause.into(), shown: None, reference: None }
+        Problem {
+            code: self,
+            cause: cause.into(),
+            shown: None,
+            reference: None,
+        }
     }
 
     /// For a cause that the visitor may read too.
     pub fn saying(self, text: impl Into<String>) -> Problem {
         let text = text.into();
-        Problem { code: self, cause: text.clone(), shown: Some(text), reference: None }
+        Problem {
+            code: self,
+            cause: text.clone(),
+            shown: Some(text),
+            reference: None,
+        }
     }
 }
 
@@ -93,7 +110,8 @@ const BAD_REQUEST: &str = "This request cannot be used";
 const NOT_SIGNED_IN: &str = "You could not be signed in";
 const NO_ACCESS: &str = "You cannot open this app";
 const UNAVAILABLE: &str = "Sign-in is unavailable";
-const TRY_LATER: &str = "Sign-in is unavailable at the moment. Nothing is wrong with your password. Try again shortly.";
+const TRY_LATER: &str =
+    "Sign-in is unavailable at the moment. Nothing is wrong with your password. Try again shortly.";
 
 codes! {
     Malformed = "HP101", 400, BAD_REQUEST, "The request could not be read. Go back to the app and try again.";

@@ -17,7 +17,11 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
         && !bytes.contains(&0)
         && has_utf8_accents()
     {
-        let line = 1 + bytes.iter().take(error.valid_up_to()).filter(|byte| **byte == b'\n').count();
+        let line = 1 + bytes
+            .iter()
+            .take(error.valid_up_to())
+            .filter(|byte| **byte == b'\n')
+            .count();
         return Err(format!(
             "it is UTF-8, except for a character on line {line}; type that again, and save it as UTF-8"
         ));
@@ -43,7 +47,10 @@ pub fn from_base64(text: &str) -> Option<Vec<u8>> {
         &STANDARD,
         GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
     );
-    let packed: Vec<u8> = text.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
+    let packed: Vec<u8> = text
+        .bytes()
+        .filter(|byte| !byte.is_ascii_whitespace())
+        .collect();
     FORGIVING.decode(packed).ok()
 }
 
@@ -54,7 +61,9 @@ pub fn one_line(text: &str) -> String {
     for (count, character) in text.chars().enumerate() {
         match character {
             _ if count == LONGEST => return line + "…",
-            '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => line.extend(character.escape_unicode()),
+            '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => {
+                line.extend(character.escape_unicode())
+            }
             _ if character.is_control() => line.extend(character.escape_default()),
             _ => line.push(character),
         }
@@ -91,12 +100,19 @@ mod tests {
 
     #[test]
     fn a_mix_of_encodings_is_not_guessed_at() {
-        assert!(decode(b"Zo\xC3\xAB\nM\xFCller").unwrap_err().contains("line 2"));
+        assert!(
+            decode(b"Zo\xC3\xAB\nM\xFCller")
+                .unwrap_err()
+                .contains("line 2")
+        );
     }
 
     #[test]
     fn a_log_line_cannot_be_forged() {
-        assert_eq!(one_line("a\r\nb\0\u{1b}[2J\u{202E}"), r"a\r\nb\u{0}\u{1b}[2J\u{202e}");
+        assert_eq!(
+            one_line("a\r\nb\0\u{1b}[2J\u{202E}"),
+            r"a\r\nb\u{0}\u{1b}[2J\u{202e}"
+        );
         assert_eq!(one_line(&"é".repeat(5000)).chars().count(), 1001);
     }
 }

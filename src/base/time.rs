@@ -11,7 +11,12 @@ pub const MINUTE: Duration = Duration::from_mins(1);
 pub const HOUR: Duration = Duration::from_hours(1);
 pub const DAY: Duration = Duration::from_hours(24);
 
-const UNITS: [(&str, Duration); 4] = [("day", DAY), ("hour", HOUR), ("minute", MINUTE), ("second", SECOND)];
+const UNITS: [(&str, Duration); 4] = [
+    ("day", DAY),
+    ("hour", HOUR),
+    ("minute", MINUTE),
+    ("second", SECOND),
+];
 
 /// Milliseconds since 1970. Arithmetic saturates.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -21,8 +26,15 @@ impl Time {
     /// Reads xs:dateTime or a plain date. Without a zone it is UTC (SAML core 1.3.3).
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim();
-        let spellings = [text.to_owned(), format!("{text}Z"), format!("{text}T00:00:00Z")];
-        spellings.iter().find_map(|text| text.parse::<Timestamp>().ok()).map(|at| Self(at.as_millisecond()))
+        let spellings = [
+            text.to_owned(),
+            format!("{text}Z"),
+            format!("{text}T00:00:00Z"),
+        ];
+        spellings
+            .iter()
+            .find_map(|text| text.parse::<Timestamp>().ok())
+            .map(|at| Self(at.as_millisecond()))
     }
 
     pub fn from_seconds(seconds: i64) -> Self {
@@ -51,35 +63,49 @@ impl Time {
     }
 
     pub fn format(self, pattern: &str) -> String {
-        Timestamp::from_millisecond(self.0).unwrap_or(Timestamp::MAX).strftime(pattern).to_string()
+        Timestamp::from_millisecond(self.0)
+            .unwrap_or(Timestamp::MAX)
+            .strftime(pattern)
+            .to_string()
     }
 }
 
 impl Add<Duration> for Time {
     type Output = Self;
     fn add(self, length: Duration) -> Self {
-        Self(self.0.saturating_add(i64::try_from(length.as_millis()).unwrap_or(i64::MAX)))
+        Self(
+            self.0
+                .saturating_add(i64::try_from(length.as_millis()).unwrap_or(i64::MAX)),
+        )
     }
 }
 
 impl Sub<Duration> for Time {
     type Output = Self;
     fn sub(self, length: Duration) -> Self {
-        Self(self.0.saturating_sub(i64::try_from(length.as_millis()).unwrap_or(i64::MAX)))
+        Self(
+            self.0
+                .saturating_sub(i64::try_from(length.as_millis()).unwrap_or(i64::MAX)),
+        )
     }
 }
 
 /// Reads `90s`, `5m`, `1h 30m`, `7d` or `2 hours`.
 pub fn parse_duration(text: &str) -> Option<Duration> {
     let span: jiff::Span = text.trim().parse().ok()?;
-    let length = span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()).ok()?;
+    let length = span
+        .to_duration(jiff::SpanRelativeTo::days_are_24_hours())
+        .ok()?;
     Duration::try_from(length).ok()
 }
 
 /// The length in its largest whole unit, rounded up: "5 minutes".
 pub fn in_words(length: Duration) -> String {
     let [.., smallest] = UNITS;
-    let (name, unit) = UNITS.into_iter().find(|(_, unit)| length >= *unit).unwrap_or(smallest);
+    let (name, unit) = UNITS
+        .into_iter()
+        .find(|(_, unit)| length >= *unit)
+        .unwrap_or(smallest);
     let count = length.as_secs().div_ceil(unit.as_secs());
     format!("{count} {name}{}", if count == 1 { "" } else { "s" })
 }
@@ -90,11 +116,21 @@ mod tests {
 
     #[test]
     fn instants_are_read_in_every_common_spelling() {
-        for text in ["2023-11-14T22:13:20Z", "2023-11-14T22:13:20.0000001Z", "2023-11-14T23:13:20+01:00"] {
+        for text in [
+            "2023-11-14T22:13:20Z",
+            "2023-11-14T22:13:20.0000001Z",
+            "2023-11-14T23:13:20+01:00",
+        ] {
             assert_eq!(Time::parse(text), Some(Time(1_700_000_000_000)), "{text}");
         }
-        assert_eq!(Time::parse("2023-11-14T22:13:20").unwrap().iso(), "2023-11-14T22:13:20Z");
-        assert_eq!(Time::parse("2023-11-14").unwrap().iso(), "2023-11-14T00:00:00Z");
+        assert_eq!(
+            Time::parse("2023-11-14T22:13:20").unwrap().iso(),
+            "2023-11-14T22:13:20Z"
+        );
+        assert_eq!(
+            Time::parse("2023-11-14").unwrap().iso(),
+            "2023-11-14T00:00:00Z"
+        );
         assert_eq!(Time::parse("yesterday"), None);
     }
 

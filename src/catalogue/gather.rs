@@ -40,18 +40,28 @@ impl Catalogue {
                 Err(faults) => {
                     let faults: Vec<String> = faults.iter().map(ToString::to_string).collect();
                     let why = one_line(&faults.join("; "));
-                    tracing::error!(code = Code::Setup.id(), app = stored.id, "the app cannot be opened: {why}");
+                    tracing::error!(
+                        code = Code::Setup.id(),
+                        app = stored.id,
+                        "the app cannot be opened: {why}"
+                    );
                     broken.insert(stored.id, why);
                 }
             }
         }
-        Ok(Self { wanted: wanted(config, &apps), group_rules: GroupRules::new(config, &apps), apps, broken })
+        Ok(Self {
+            wanted: wanted(config, &apps),
+            group_rules: GroupRules::new(config, &apps),
+            apps,
+            broken,
+        })
     }
 
     /// The app with this short name.
     pub fn app(&self, id: &str) -> Result<&App> {
         let app = self.apps.iter().find(|app| app.id == id);
-        app.map(Arc::as_ref).ok_or_else(|| Code::NotFound.because(format!("there is no app {id:.64}")))
+        app.map(Arc::as_ref)
+            .ok_or_else(|| Code::NotFound.because(format!("there is no app {id:.64}")))
     }
 
     /// Whether any app, even a broken one, has this short name.
@@ -60,12 +70,25 @@ impl Catalogue {
     }
 
     /// The SAML app that a message names as its issuer, with its current metadata.
-    pub fn by_entity_id(&self, entity_id: &str, now: Time) -> Result<(&App, &SamlApp, &ServiceProvider)> {
-        let app = self.apps.iter().find(|app| app.entity_id() == Some(entity_id));
+    pub fn by_entity_id(
+        &self,
+        entity_id: &str,
+        now: Time,
+    ) -> Result<(&App, &SamlApp, &ServiceProvider)> {
+        let app = self
+            .apps
+            .iter()
+            .find(|app| app.entity_id() == Some(entity_id));
         let Some((app, saml)) = app.and_then(|app| Some((app, app.saml()?))) else {
-            return Err(Code::UnknownApp.because(format!("no app has the entity ID {entity_id:.300}")));
+            return Err(
+                Code::UnknownApp.because(format!("no app has the entity ID {entity_id:.300}"))
+            );
         };
-        let name_the_app = |problem: Problem| problem.code.because(format!("{}: {}", app.id, problem.cause));
+        let name_the_app = |problem: Problem| {
+            problem
+                .code
+                .because(format!("{}: {}", app.id, problem.cause))
+        };
         Ok((app, saml, saml.current_provider(now).map_err(name_the_app)?))
     }
 }
@@ -84,7 +107,12 @@ async fn add_fetched_metadata(store: &Store, apps: &mut [Arc<App>]) -> Result<()
     }
     for (app, with_metadata) in apps.iter_mut().zip(&resolved) {
         match with_metadata.clash_among(&resolved) {
-            Some(clash) => tracing::error!(code = Code::BadMetadata.id(), "{} {}", app.id, one_line(&clash)),
+            Some(clash) => tracing::error!(
+                code = Code::BadMetadata.id(),
+                "{} {}",
+                app.id,
+                one_line(&clash)
+            ),
             None => *app = with_metadata.clone(),
         }
     }
@@ -96,7 +124,9 @@ fn wanted(config: &Config, apps: &[Arc<App>]) -> Wanted {
     names.extend(apps.iter().flat_map(|app| app.claims().attributes()));
     names.extend(config.user_types.directory_attributes());
     names.retain(|name| !is_derived(name));
-    let subjects = apps.iter().filter_map(|app| app.claims().subject_attribute());
+    let subjects = apps
+        .iter()
+        .filter_map(|app| app.claims().subject_attribute());
     Wanted {
         attributes: names.into_iter().map(str::to_ascii_lowercase).collect(),
         subjects: subjects.map(str::to_ascii_lowercase).collect(),

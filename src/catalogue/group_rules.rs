@@ -21,20 +21,36 @@ pub struct GroupRules {
 
 impl GroupRules {
     pub fn new(config: &Config, apps: &[Arc<App>]) -> Self {
-        let allowed = apps.iter().flat_map(|app| app.policy.allow.iter().flatten());
+        let allowed = apps
+            .iter()
+            .flat_map(|app| app.policy.allow.iter().flatten());
         let released = apps.iter().flat_map(|app| app.claims().group_patterns());
-        let all: BTreeSet<&String> =
-            config.named_groups().map(|(_, name)| name).chain(allowed).chain(released).collect();
+        let all: BTreeSet<&String> = config
+            .named_groups()
+            .map(|(_, name)| name)
+            .chain(allowed)
+            .chain(released)
+            .collect();
         Self {
-            names: all.iter().flat_map(|name| [Some(name.to_ascii_lowercase()), first_part(name)]).flatten().collect(),
-            wildcards: all.iter().filter(|name| name.contains('*')).map(|name| (*name).clone()).collect(),
+            names: all
+                .iter()
+                .flat_map(|name| [Some(name.to_ascii_lowercase()), first_part(name)])
+                .flatten()
+                .collect(),
+            wildcards: all
+                .iter()
+                .filter(|name| name.contains('*'))
+                .map(|name| (*name).clone())
+                .collect(),
             digest: hex::encode(openssl::sha::sha256(format!("{all:?}").as_bytes())),
         }
     }
 
     pub fn trim(&self, mut person: Person) -> Person {
         if person.groups.len() > FEW {
-            person.groups.retain(|group| is_vendor_group(&group.name) || self.may_name(group));
+            person
+                .groups
+                .retain(|group| is_vendor_group(&group.name) || self.may_name(group));
             person.groups_kept_for = Some(self.digest.clone());
         }
         person
@@ -48,7 +64,10 @@ impl GroupRules {
 
     /// False if the person was trimmed for other rules, and must be read again.
     pub fn fit(&self, person: &Person) -> bool {
-        person.groups_kept_for.as_ref().is_none_or(|digest| *digest == self.digest)
+        person
+            .groups_kept_for
+            .as_ref()
+            .is_none_or(|digest| *digest == self.digest)
     }
 }
 

@@ -30,7 +30,9 @@ impl StoredApp {
     pub async fn load_all(store: &Store, master: &MasterKey) -> Result<Vec<Self>> {
         let open = |(id, sealed, version): (String, String, i64)| {
             let app: Option<Self> = master.open(&purpose(&id), &sealed);
-            let app = app.ok_or_else(|| Code::StoreDown.because(format!("the stored app {id} cannot be read")))?;
+            let app = app.ok_or_else(|| {
+                Code::StoreDown.because(format!("the stored app {id} cannot be read"))
+            })?;
             Ok(Self { id, version, ..app })
         };
         store.console_apps().await?.into_iter().map(open).collect()
@@ -41,22 +43,39 @@ impl StoredApp {
     }
 
     pub fn kind(&self) -> &str {
-        self.settings.get("kind").and_then(toml::Value::as_str).unwrap_or_default()
+        self.settings
+            .get("kind")
+            .and_then(toml::Value::as_str)
+            .unwrap_or_default()
     }
 
     /// `others` are the apps that it must not collide with.
     pub fn validate(&self, config: &Config, others: &[Arc<App>]) -> Result<App, Vec<Fault>> {
         let reader = Reader::new(self);
-        let app = App::configure(&self.id, reader.section("", self.settings.clone()), &config.user_types);
+        let app = App::configure(
+            &self.id,
+            reader.section("", self.settings.clone()),
+            &config.user_types,
+        );
         let mut faults = reader.faults();
-        let mut add = |message| faults.push(Fault { place: String::new(), message });
+        let mut add = |message| {
+            faults.push(Fault {
+                place: String::new(),
+                message,
+            })
+        };
         if config.apps.iter().any(|other| other.id == self.id) {
             add(format!("the configuration file has an app {} too", self.id));
         }
         if let Some(clash) = app.as_ref().and_then(|app| app.clash_among(others)) {
             add(format!("it {clash}"));
         }
-        app.filter(|_| faults.is_empty()).map(|app| App { from_console: true, ..app }).ok_or(faults)
+        app.filter(|_| faults.is_empty())
+            .map(|app| App {
+                from_console: true,
+                ..app
+            })
+            .ok_or(faults)
     }
 }
 

@@ -16,7 +16,9 @@ impl GroupFormat {
     /// Reads the `group_format` setting.
     pub fn configure(section: &mut Section<'_>) -> Self {
         let choices = [("name", Self::Name), ("dn", Self::Dn)];
-        section.choice("group_format", &choices).unwrap_or(Self::Name)
+        section
+            .choice("group_format", &choices)
+            .unwrap_or(Self::Name)
     }
 
     /// Writes a group under `name`, which differs from its own when it is mapped.
@@ -62,6 +64,9 @@ impl GroupMap {
     /// The school's groups that are mapped to this name.
     pub fn groups_sent_as<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a String> {
         let gives_name = move |sent: &[String]| sent.iter().any(|one| one == name);
-        self.renamed.iter().filter(move |(_, sent)| gives_name(sent)).map(|(own, _)| own)
+        self.renamed
+            .iter()
+            .filter(move |(_, sent)| gives_name(sent))
+            .map(|(own, _)| own)
     }
 }

@@ -33,14 +33,18 @@ pub struct Claim {
 impl Claim {
     /// A claim with one value.
     pub fn single(name: &str, value: String) -> Self {
-        Self { name: name.to_owned(), values: vec![value] }
+        Self {
+            name: name.to_owned(),
+            values: vec![value],
+        }
     }
 }
 
 impl Rules {
     /// Applies the rules to a person. A refusal names every required value that they lack.
     pub fn derive(&self, person: &Person) -> Result<Release> {
-        let derived: Vec<(&Rule, Vec<String>)> = self.all().map(|rule| (rule, rule.values(person))).collect();
+        let derived: Vec<(&Rule, Vec<String>)> =
+            self.all().map(|rule| (rule, rule.values(person))).collect();
 
         let mut absent = Vec::new();
         for (rule, values) in &derived {
@@ -55,10 +59,16 @@ impl Rules {
         let mut claims = Vec::new();
         for (rule, values) in derived {
             rule.check_identifies(&values)?;
-            claims.push(Claim { name: rule.name.clone(), values });
+            claims.push(Claim {
+                name: rule.name.clone(),
+                values,
+            });
         }
         // `all` puts the subject last.
-        let subject = self.subject.as_ref().and_then(|_| claims.pop()?.values.pop());
+        let subject = self
+            .subject
+            .as_ref()
+            .and_then(|_| claims.pop()?.values.pop());
         Ok(Release { subject, claims })
     }
 
@@ -102,14 +112,21 @@ mod tests {
 
     fn pat() -> Person {
         let mut pat = person(&["Staff", "Class 7B", "Class 8A"]);
-        pat.attributes.insert("phone".into(), vec!["1".into(), "2".into()]);
+        pat.attributes
+            .insert("phone".into(), vec!["1".into(), "2".into()]);
         pat.attributes.insert("note".into(), vec!["a\nb".into()]);
         pat
     }
 
     fn derive(rule: Rule) -> Result<Vec<String>, Code> {
-        let release = Rules { subject: None, claims: vec![rule] }.derive(&pat());
-        release.map(|mut release| release.claims.remove(0).values).map_err(|problem| problem.code)
+        let release = Rules {
+            subject: None,
+            claims: vec![rule],
+        }
+        .derive(&pat());
+        release
+            .map(|mut release| release.claims.remove(0).values)
+            .map_err(|problem| problem.code)
     }
 
     #[test]
@@ -124,17 +141,24 @@ mod tests {
             (Rule::all("x", attribute("phone")), Ok(&["1", "2"])),
             (Rule::first("x", attribute("phone")), Ok(&["1"])),
             (Rule::all("x", attribute("absent")), Ok(&[])),
-            (Rule::all("x", attribute("absent")).required(), Err(Code::MissingValue)),
+            (
+                Rule::all("x", attribute("absent")).required(),
+                Err(Code::MissingValue),
+            ),
             (Rule::identifier("x", "username"), Ok(&["pat"])),
             (Rule::identifier("x", "phone"), Err(Code::UnusableValue)),
             (Rule::identifier("x", "note"), Err(Code::UnusableValue)),
             (Rule::all("x", Source::Fixed(vec!["a".into()])), Ok(&["a"])),
             (Rule::all("x", Source::DisplayName), Ok(&["pat"])),
             (Rule::all("x", classes), Ok(&["Class 7B", "Class 8A"])),
-            (Rule::all("x", Source::GroupsMapped(map, GroupFormat::Name)), Ok(&["Class 8A", "Year 7"])),
+            (
+                Rule::all("x", Source::GroupsMapped(map, GroupFormat::Name)),
+                Ok(&["Class 8A", "Year 7"]),
+            ),
         ];
         for (rule, expected) in cases {
-            let expected = expected.map(|values| values.iter().map(|value| value.to_string()).collect());
+            let expected =
+                expected.map(|values| values.iter().map(|value| value.to_string()).collect());
             assert_eq!(derive(rule.clone()), expected, "{rule:?}");
         }
     }
@@ -142,7 +166,10 @@ mod tests {
     #[test]
     fn the_subject_is_kept_apart_from_the_claims() {
         let claims = vec![Rule::first("x", Source::attribute("phone"))];
-        let rules = Rules { subject: Some(Rule::identifier("subject", "username")), claims };
+        let rules = Rules {
+            subject: Some(Rule::identifier("subject", "username")),
+            claims,
+        };
         let release = rules.derive(&pat()).unwrap();
         assert_eq!(release.subject.as_deref(), Some("pat"));
         assert_eq!(release.claims, [Claim::single("x", "1".into())]);
@@ -150,9 +177,14 @@ mod tests {
 
     #[test]
     fn a_refusal_names_each_missing_value_once() {
-        let claims = [SURNAME, MAIL].map(|name| Rule::first(name, Source::attribute(name)).required());
-        let rules = Rules { subject: Some(Rule::identifier("subject", MAIL)), claims: claims.into() };
-        let expected = "Your account has no last name (sn) and no email address (mail), which this app needs.";
+        let claims =
+            [SURNAME, MAIL].map(|name| Rule::first(name, Source::attribute(name)).required());
+        let rules = Rules {
+            subject: Some(Rule::identifier("subject", MAIL)),
+            claims: claims.into(),
+        };
+        let expected =
+            "Your account has no last name (sn) and no email address (mail), which this app needs.";
         assert_eq!(rules.derive(&pat()).unwrap_err().message(), expected);
     }
 }

@@ -51,13 +51,18 @@ impl Source {
             Self::Fixed(values) => values.clone(),
             Self::DisplayName => vec![person.display_name()],
             Self::GroupsMatching(patterns, format) => {
-                let is_wanted = |group: &&Group| patterns.iter().any(|pattern| group.matches(pattern));
+                let is_wanted =
+                    |group: &&Group| patterns.iter().any(|pattern| group.matches(pattern));
                 let wanted = person.groups.iter().filter(is_wanted);
-                wanted.map(|group| format.write(group, &group.name)).collect()
+                wanted
+                    .map(|group| format.write(group, &group.name))
+                    .collect()
             }
             Self::GroupsMapped(map, format) => {
                 let earned = map.names_for(person).into_iter();
-                earned.map(|(name, group)| format.write(group, name)).collect()
+                earned
+                    .map(|(name, group)| format.write(group, name))
+                    .collect()
             }
         }
     }
@@ -66,22 +71,37 @@ impl Source {
 impl Rule {
     /// Sends every value that the person has.
     pub fn all(name: &str, source: Source) -> Self {
-        Self { name: name.to_owned(), source, pick: Pick::All, is_required: false }
+        Self {
+            name: name.to_owned(),
+            source,
+            pick: Pick::All,
+            is_required: false,
+        }
     }
 
     /// Sends the first value, if the person has one.
     pub fn first(name: &str, source: Source) -> Self {
-        Self { pick: Pick::First, ..Self::all(name, source) }
+        Self {
+            pick: Pick::First,
+            ..Self::all(name, source)
+        }
     }
 
     /// Sends an attribute that identifies the person: there must be exactly one value, of plain text.
     pub fn identifier(name: &str, attribute: &str) -> Self {
-        Self { pick: Pick::Identifier, ..Self::all(name, Source::attribute(attribute)) }.required()
+        Self {
+            pick: Pick::Identifier,
+            ..Self::all(name, Source::attribute(attribute))
+        }
+        .required()
     }
 
     /// Refuses a person who has no value.
     pub fn required(self) -> Self {
-        Self { is_required: true, ..self }
+        Self {
+            is_required: true,
+            ..self
+        }
     }
 
     /// The directory attribute that the rule reads, if it reads one.
@@ -119,7 +139,9 @@ impl Rule {
     pub(super) fn check_identifies(&self, values: &[String]) -> Result<()> {
         let name = self.label();
         let fault = match (self.pick, values) {
-            (Pick::Identifier, [_, _, ..]) => format!("Your account has more than one {name}; this app needs one."),
+            (Pick::Identifier, [_, _, ..]) => {
+                format!("Your account has more than one {name}; this app needs one.")
+            }
             (Pick::Identifier, [value]) if value.contains(char::is_control) => {
                 format!("Your account's {name} holds a control character.")
             }

@@ -62,7 +62,11 @@ pub struct NewApp {
 
 /// Runs one of the `app` commands.
 pub async fn run(path: &Path, command: Command, output: Output) -> Result<()> {
-    let unused: &[&str] = if matches!(command, Command::List) { &["directory"] } else { SERVER_ONLY };
+    let unused: &[&str] = if matches!(command, Command::List) {
+        &["directory"]
+    } else {
+        SERVER_ONLY
+    };
     let service = Service::open(Config::load_without(path, unused)?).await?;
     match command {
         Command::List => list(&service, output),
@@ -80,8 +84,13 @@ async fn add(service: &Service, new: &NewApp, output: Output) -> Result<()> {
         return Err(Code::Setup.because("nothing was changed"));
     }
     let app = addition.save(service, Event::command()).await?;
-    output
-        .report(&describe(&app), || format!("{} has been added to {}. {RELOAD}", app.id, service.config.path.display()))
+    output.report(&describe(&app), || {
+        format!(
+            "{} has been added to {}. {RELOAD}",
+            app.id,
+            service.config.path.display()
+        )
+    })
 }
 
 async fn remove(service: &Service, app: &str, output: Output) -> Result<()> {
@@ -98,9 +107,16 @@ async fn remove(service: &Service, app: &str, output: Output) -> Result<()> {
 impl NewApp {
     /// The settings that have flags of their own.
     fn settings(&self) -> Table {
-        let usual_kind = if self.app == "fundamentals" { "fundamentals" } else { "saml" };
+        let usual_kind = if self.app == "fundamentals" {
+            "fundamentals"
+        } else {
+            "saml"
+        };
         let mut settings = Table::new();
-        settings.insert("kind".into(), self.kind.as_deref().unwrap_or(usual_kind).into());
+        settings.insert(
+            "kind".into(),
+            self.kind.as_deref().unwrap_or(usual_kind).into(),
+        );
         let optional = [
             ("name", &self.name),
             ("metadata", &self.metadata),
@@ -122,20 +138,52 @@ impl NewApp {
     /// The settings given with `--set`, read as TOML where they are that.
     fn overrides(&self) -> Table {
         // No app takes a number, and a key ID may well look like one.
-        let as_toml = |text: &str| text.parse().ok().filter(|value: &Value| !value.is_integer() && !value.is_float());
-        let setting =
-            |(key, text): &(String, String)| (key.clone(), as_toml(text).unwrap_or_else(|| text.as_str().into()));
+        let as_toml = |text: &str| {
+            text.parse()
+                .ok()
+                .filter(|value: &Value| !value.is_integer() && !value.is_float())
+        };
+        let setting = |(key, text): &(String, String)| {
+            (
+                key.clone(),
+                as_toml(text).unwrap_or_else(|| text.as_str().into()),
+            )
+        };
         self.set.iter().map(setting).collect()
     }
 }
 
 fn list(service: &Service, output: Output) -> Result<()> {
     let row = |app: &std::sync::Arc<App>| {
-        let state = if app.policy.enabled { "enabled" } else { "disabled" };
-        [&app.id, app.kind, &app.name, state, source(app), app.address()].map(str::to_owned)
+        let state = if app.policy.enabled {
+            "enabled"
+        } else {
+            "disabled"
+        };
+        [
+            &app.id,
+            app.kind,
+            &app.name,
+            state,
+            source(app),
+            app.address(),
+        ]
+        .map(str::to_owned)
     };
-    let text = || table(["App", "Kind", "Name", "State", "Set in", "Entity ID or URL"], service.apps().iter().map(row));
-    output.report(&service.apps().iter().map(|app| describe(app)).collect::<Vec<_>>(), text)
+    let text = || {
+        table(
+            ["App", "Kind", "Name", "State", "Set in", "Entity ID or URL"],
+            service.apps().iter().map(row),
+        )
+    };
+    output.report(
+        &service
+            .apps()
+            .iter()
+            .map(|app| describe(app))
+            .collect::<Vec<_>>(),
+        text,
+    )
 }
 
 fn describe(app: &App) -> serde_json::Value {

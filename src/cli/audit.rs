@@ -43,21 +43,60 @@ pub struct Options {
 pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> {
     let server = Config::load_without(config, SERVER_ONLY)?.server;
     let trail = Trail::open(&server).await?;
-    let Options { person, app, event, code, since, until, limit, csv } = options;
+    let Options {
+        person,
+        app,
+        event,
+        code,
+        since,
+        until,
+        limit,
+        csv,
+    } = options;
     let [person, app, event, code, since, until] =
         [person, app, event, code, since, until].map(Option::unwrap_or_default);
-    let filter = Search { person, app, event, code, since, until }.filter(system::now())?;
+    let filter = Search {
+        person,
+        app,
+        event,
+        code,
+        since,
+        until,
+    }
+    .filter(system::now())?;
     if csv {
         let write = async |piece: Vec<u8>| {
-            stdout().write_all(&piece).map_err(|error| Code::Setup.because(format!("cannot write: {error}")))
+            stdout()
+                .write_all(&piece)
+                .map_err(|error| Code::Setup.because(format!("cannot write: {error}")))
         };
-        return trail.csv(filter, limit.unwrap_or(u32::MAX)).try_for_each(write).await;
+        return trail
+            .csv(filter, limit.unwrap_or(u32::MAX))
+            .try_for_each(write)
+            .await;
     }
     let rows = trail.find(&filter, limit.unwrap_or(100)).await?;
-    let line = |Row { time, record: own, .. }: &Row| {
+    let line = |Row {
+                    time, record: own, ..
+                }: &Row| {
         let code = format!("{} {}", own.code, own.reference);
-        [time, &own.event, &own.person, &own.app, &own.address, &code, &own.reason].map(String::clone)
+        [
+            time,
+            &own.event,
+            &own.person,
+            &own.app,
+            &own.address,
+            &code,
+            &own.reason,
+        ]
+        .map(String::clone)
     };
-    output
-        .report(&rows, || table(["Time", "Event", "Person", "App", "Address", "Code", "Reason"], rows.iter().map(line)))
+    output.report(&rows, || {
+        table(
+            [
+                "Time", "Event", "Person", "App", "Address", "Code", "Reason",
+            ],
+            rows.iter().map(line),
+        )
+    })
 }

@@ -55,33 +55,63 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
     let step = match command {
         Command::List => return list(&service, output),
         Command::Next => RolloverStep::AddNext(None),
-        Command::Import { file, certificate } => RolloverStep::AddNext(Some(import(&file, certificate)?)),
-        Command::Switch { key, app: Some(app), .. } => RolloverStep::SwitchApp { key, app },
-        Command::Switch { key, app: None, except } => RolloverStep::SwitchAll { key, except },
+        Command::Import { file, certificate } => {
+            RolloverStep::AddNext(Some(import(&file, certificate)?))
+        }
+        Command::Switch {
+            key,
+            app: Some(app),
+            ..
+        } => RolloverStep::SwitchApp { key, app },
+        Command::Switch {
+            key,
+            app: None,
+            except,
+        } => RolloverStep::SwitchAll { key, except },
         Command::Retire { key } => RolloverStep::Retire { key },
     };
     let advice = match step {
-        RolloverStep::AddNext(_) => "When vendors have the new certificate, run `hallpass keys switch`.",
+        RolloverStep::AddNext(_) => {
+            "When vendors have the new certificate, run `hallpass keys switch`."
+        }
         RolloverStep::SwitchApp { .. } => "Try signing in to it.",
         RolloverStep::SwitchAll { .. } => "When all is well, run `hallpass keys retire`.",
         RolloverStep::Retire { .. } => "It is no longer in the metadata.",
     };
     let done = signing_keys::take_step(&service, Event::command(), step).await?;
     service::let_servers_catch_up().await;
-    output.report(&json!({ "result": done }), || format!("Hallpass has {done}. {advice}"))
+    output.report(&json!({ "result": done }), || {
+        format!("Hallpass has {done}. {advice}")
+    })
 }
 
 fn list(service: &Service, output: Output) -> Result<()> {
     let keys = signing_keys::list(service);
-    let row = |key: &KeySummary| [key.id.clone(), key.state.clone(), key.expires.clone(), key.apps.join(", ")];
-    output.report(&keys, || table(["Key", "State", "Expires", "Signs for"], keys.iter().map(row)))
+    let row = |key: &KeySummary| {
+        [
+            key.id.clone(),
+            key.state.clone(),
+            key.expires.clone(),
+            key.apps.join(", "),
+        ]
+    };
+    output.report(&keys, || {
+        table(
+            ["Key", "State", "Expires", "Signs for"],
+            keys.iter().map(row),
+        )
+    })
 }
 
 /// Reads a key from a file, asking for its password if it has one.
 fn import(file: &Path, certificate: Option<PathBuf>) -> Result<SigningKey> {
     let read = |path: &Path| system::read_input(path, 1 << 20);
     let (bytes, certificates) = (read(file)?, certificate.as_deref().map(read).transpose()?);
-    let password = if KeyFile::needs_password(&bytes) { read_secret("The file's password", false)? } else { "".into() };
+    let password = if KeyFile::needs_password(&bytes) {
+        read_secret("The file's password", false)?
+    } else {
+        "".into()
+    };
     let pair = KeyFile::read(&bytes, certificates.as_deref(), password.expose_secret());
     let pair = pair.map_err(|why| Code::Setup.because(format!("{}: {why}", file.display())))?;
     SigningKey::new(pair.private, pair.certificate)

@@ -25,11 +25,22 @@ pub struct Options {
 
 pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> {
     let service = Service::open(Config::load_without(config, SERVER_ONLY)?).await?;
-    let app = options.app.as_ref().map(|id| service.app(id)).transpose()?.map(|app| app.id.as_str());
+    let app = options
+        .app
+        .as_ref()
+        .map(|id| service.app(id))
+        .transpose()?
+        .map(|app| app.id.as_str());
     let details = VendorDetails::new(&service, app)?;
     output.report(&details, || match options {
-        Options { details: true, .. } => format!("{}\n\n{}", facts(details.facts()), details.certificate.trim_end()),
-        Options { certificate: true, .. } => details.certificate.trim_end().to_owned(),
+        Options { details: true, .. } => format!(
+            "{}\n\n{}",
+            facts(details.facts()),
+            details.certificate.trim_end()
+        ),
+        Options {
+            certificate: true, ..
+        } => details.certificate.trim_end().to_owned(),
         _ => details.xml.trim_end().to_owned(),
     })
 }

@@ -102,13 +102,22 @@ pub fn run() -> ExitCode {
     match actix_web::rt::System::new().block_on(dispatch(cli, output)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(problem) => {
-            terminal::warn(&format!("hallpass: {} {}", problem.code.id(), problem.cause));
+            terminal::warn(&format!(
+                "hallpass: {} {}",
+                problem.code.id(),
+                problem.cause
+            ));
             ExitCode::FAILURE
         }
     }
 }
 
-async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()> {
+async fn dispatch(
+    Cli {
+        config, command, ..
+    }: Cli,
+    output: Output,
+) -> Result<()> {
     match command {
         Command::Demo { port } => {
             daemon::logging::start(false);
@@ -125,7 +134,9 @@ async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()
         Command::Keys { command } => keys::run(&config, command.unwrap_or_default(), output).await,
         Command::Init(options) => init::run(&config, *options, output).await,
         Command::Check => check::run(&config, output).await,
-        Command::Explain { user, app } => explain::run(&config, &user, app.as_deref(), output).await,
+        Command::Explain { user, app } => {
+            explain::run(&config, &user, app.as_deref(), output).await
+        }
         Command::Audit(options) => audit::run(&config, options, output).await,
         Command::Backup { folder } => backup::run(&config, &folder, output).await,
         Command::Migrate => backup::migrate(&config, output).await,
@@ -136,11 +147,30 @@ async fn dispatch(Cli { config, command, .. }: Cli, output: Output) -> Result<()
 }
 
 fn announce_demo(sites: &demo::Sites, recovery_codes: &[String]) {
-    say("The Hallpass demo is running, on this machine only. Ctrl+C stops it and removes its data.\n");
-    say(&format!("  Portal:                     {}/", sites.hallpass));
-    say(&format!("  Stand-in for Fundamentals:  {}/\n", sites.stand_ins));
-    let row = |person: &demo::Sample| [person.username, demo::PASSWORD, person.about].map(str::to_owned);
-    say(&terminal::table(["Username", "Password", "This person"], demo::PEOPLE.iter().map(row)));
-    let codes = recovery_codes.iter().take(4).cloned().collect::<Vec<_>>().join("  ");
-    say(&format!("\nThe console needs a second factor. Each of admin's recovery codes works once:\n  {codes}\n"));
+    say(
+        "The Hallpass demo is running, on this machine only. Ctrl+C stops it and removes its data.\n",
+    );
+    say(&format!(
+        "  Portal:                     {}/",
+        sites.hallpass
+    ));
+    say(&format!(
+        "  Stand-in for Fundamentals:  {}/\n",
+        sites.stand_ins
+    ));
+    let row =
+        |person: &demo::Sample| [person.username, demo::PASSWORD, person.about].map(str::to_owned);
+    say(&terminal::table(
+        ["Username", "Password", "This person"],
+        demo::PEOPLE.iter().map(row),
+    ));
+    let codes = recovery_codes
+        .iter()
+        .take(4)
+        .cloned()
+        .collect::<Vec<_>>()
+        .join("  ");
+    say(&format!(
+        "\nThe console needs a second factor. Each of admin's recovery codes works once:\n  {codes}\n"
+    ));
 }

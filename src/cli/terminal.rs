@@ -16,7 +16,11 @@ pub struct Output {
 
 impl Output {
     pub fn report(self, data: &impl serde::Serialize, text: impl FnOnce() -> String) -> Result<()> {
-        say(&if self.json { serde_json::to_string_pretty(data)? } else { text() });
+        say(&if self.json {
+            serde_json::to_string_pretty(data)?
+        } else {
+            text()
+        });
         Ok(())
     }
 }
@@ -30,15 +34,29 @@ pub fn warn(text: &str) {
     let _ = writeln!(stderr(), "{text}");
 }
 
-pub fn table<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
+pub fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
     let rows = rows.into_iter().map(|row| row.map(|cell| one_line(&cell)));
-    let rows: Vec<[String; N]> = [headings.map(str::to_owned)].into_iter().chain(rows).collect();
+    let rows: Vec<[String; N]> = [headings.map(str::to_owned)]
+        .into_iter()
+        .chain(rows)
+        .collect();
     let mut widths = [0; N];
     for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
-        widths.get_mut(column).into_iter().for_each(|width| *width = cell.chars().count().max(*width));
+        widths
+            .get_mut(column)
+            .into_iter()
+            .for_each(|width| *width = cell.chars().count().max(*width));
     }
     let line = |row: &[String; N]| {
-        row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end().to_owned()
+        row.iter()
+            .zip(widths)
+            .map(|(cell, width)| format!("{cell:width$}  "))
+            .collect::<String>()
+            .trim_end()
+            .to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
@@ -48,8 +66,12 @@ pub fn read_secret(prompt: &str, confirm: bool) -> Result<SecretString> {
     let failed = |error| Code::Setup.because(format!("cannot read the password: {error}"));
     if !stdin().is_terminal() {
         let mut bytes = Vec::new();
-        stdin().take(64 << 10).read_to_end(&mut bytes).map_err(failed)?;
-        let text = text::decode(&bytes).map_err(|why| Code::Setup.because(format!("the password: {why}")))?;
+        stdin()
+            .take(64 << 10)
+            .read_to_end(&mut bytes)
+            .map_err(failed)?;
+        let text = text::decode(&bytes)
+            .map_err(|why| Code::Setup.because(format!("the password: {why}")))?;
         return Ok(text.lines().next().unwrap_or_default().into());
     }
     let secret = rpassword::prompt_password(format!("{prompt}: ")).map_err(failed)?;
@@ -75,7 +97,9 @@ pub fn facts(rows: impl IntoIterator<Item = (&'static str, impl AsRef<str>)>) ->
 /// `unattended` is the answer when there is no terminal to ask at.
 pub fn confirm(question: &str, unattended: bool) -> Result<bool> {
     Ok(if stdin().is_terminal() {
-        ask(&format!("{question} [y/N]"))?.to_lowercase().starts_with('y')
+        ask(&format!("{question} [y/N]"))?
+            .to_lowercase()
+            .starts_with('y')
     } else {
         unattended
     })
@@ -91,17 +115,24 @@ fn ask(question: &str) -> Result<String> {
 }
 
 /// The flag's value if given; else asked for at a terminal; else the default.
-pub fn answer(given: Option<String>, flag: &str, question: &str, default: Option<&str>) -> Result<String> {
+pub fn answer(
+    given: Option<String>,
+    flag: &str,
+    question: &str,
+    default: Option<&str>,
+) -> Result<String> {
     if let Some(given) = given {
         return Ok(given);
     }
     if !stdin().is_terminal() {
-        return default
-            .map(str::to_owned)
-            .ok_or_else(|| Code::Setup.because(format!("there is no terminal to ask at; give {flag}")));
+        return default.map(str::to_owned).ok_or_else(|| {
+            Code::Setup.because(format!("there is no terminal to ask at; give {flag}"))
+        });
     }
-    let offer =
-        default.filter(|text| !text.is_empty()).map(|text| format!(" [{}]", one_line(text))).unwrap_or_default();
+    let offer = default
+        .filter(|text| !text.is_empty())
+        .map(|text| format!(" [{}]", one_line(text)))
+        .unwrap_or_default();
     loop {
         match (ask(&format!("{question}{offer}:"))?, default) {
             (typed, _) if !typed.is_empty() => return Ok(typed),
@@ -112,11 +143,16 @@ pub fn answer(given: Option<String>, flag: &str, question: &str, default: Option
 }
 
 /// At a terminal a wrong answer is asked for again, unless it came from a flag. The inner error says what is wrong.
-pub fn until_valid<T>(is_from_flag: bool, mut attempt: impl FnMut() -> Result<Result<T, String>>) -> Result<T> {
+pub fn until_valid<T>(
+    is_from_flag: bool,
+    mut attempt: impl FnMut() -> Result<Result<T, String>>,
+) -> Result<T> {
     loop {
         match attempt()? {
             Ok(value) => return Ok(value),
-            Err(why) if is_from_flag || !stdin().is_terminal() => return Err(Code::Setup.because(why)),
+            Err(why) if is_from_flag || !stdin().is_terminal() => {
+                return Err(Code::Setup.because(why));
+            }
             Err(why) => warn(&why),
         }
     }
@@ -124,5 +160,7 @@ pub fn until_valid<T>(is_from_flag: bool, mut attempt: impl FnMut() -> Result<Re
 
 /// A password from the file that a flag names.
 pub fn secret_file(path: &Path) -> Result<SecretString> {
-    Ok(text::secret_in(&system::read_input(path, 64 << 10)?).map_err(|why| Code::Setup.because(why))?.into())
+    Ok(text::secret_in(&system::read_input(path, 64 << 10)?)
+        .map_err(|why| Code::Setup.because(why))?
+        .into())
 }

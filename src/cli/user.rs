@@ -88,36 +88,76 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
     };
     let service = Service::open(Config::load_without(config, &["apps"])?).await?;
     let done = helpdesk::act(&service, Event::command(), &username, action).await?;
-    output.report(&json!({ "username": username, "result": done }), || format!("Hallpass has {}.", one_line(&done)))
+    output.report(&json!({ "username": username, "result": done }), || {
+        format!("Hallpass has {}.", one_line(&done))
+    })
 }
 
 /// Runs one of the commands that keep the users file.
 async fn keep_file(config: &Path, command: FileCommand, output: Output) -> Result<()> {
-    let users = Users::open(&Config::load_without(config, &["apps", "directory.bind_password"])?).await?;
+    let users = Users::open(&Config::load_without(
+        config,
+        &["apps", "directory.bind_password"],
+    )?)
+    .await?;
     let new_password = || read_secret("New password", true);
     let (username, change) = match command {
         FileCommand::List => return list(&users.list()?, output),
-        FileCommand::Add { username, details } => (username, Change::Add(details.into(), new_password()?)),
-        FileCommand::Edit { username, rename, details } => {
-            (username, Change::Edit { details: details.into(), new_username: rename })
+        FileCommand::Add { username, details } => {
+            (username, Change::Add(details.into(), new_password()?))
         }
+        FileCommand::Edit {
+            username,
+            rename,
+            details,
+        } => (
+            username,
+            Change::Edit {
+                details: details.into(),
+                new_username: rename,
+            },
+        ),
         FileCommand::Password { username } => (username, Change::SetPassword(new_password()?)),
         FileCommand::Disable { username } => (username, Change::Disable),
         FileCommand::Enable { username } => (username, Change::Enable),
         FileCommand::Remove { username } => (username, Change::Remove),
     };
     let done = users.change(Event::command(), &username, change).await?;
-    output.report(&json!({ "username": username, "result": done }), || format!("{username} has been {done}."))
+    output.report(&json!({ "username": username, "result": done }), || {
+        format!("{username} has been {done}.")
+    })
 }
 
 impl From<Details> for users::Details {
-    fn from(Details { given_name, surname, mail, groups, attributes, expires }: Details) -> Self {
-        Self { given_name, surname, mail, expires, groups, attributes }
+    fn from(
+        Details {
+            given_name,
+            surname,
+            mail,
+            groups,
+            attributes,
+            expires,
+        }: Details,
+    ) -> Self {
+        Self {
+            given_name,
+            surname,
+            mail,
+            expires,
+            groups,
+            attributes,
+        }
     }
 }
 
 fn list(users: &[User], output: Output) -> Result<()> {
-    let groups = |user: &User| user.person.groups.iter().map(|group| group.name.clone()).collect::<Vec<_>>();
+    let groups = |user: &User| {
+        user.person
+            .groups
+            .iter()
+            .map(|group| group.name.clone())
+            .collect::<Vec<_>>()
+    };
     let data = users.iter().map(|user| {
         json!({
             "username": user.person.username,
@@ -130,8 +170,14 @@ fn list(users: &[User], output: Output) -> Result<()> {
         })
     });
     let row = |user: &User| {
-        let usable = user.expires.map_or_else(|| "enabled".to_owned(), |at| format!("until {}", at.date()));
-        let state = if user.disabled { "disabled".to_owned() } else { usable };
+        let usable = user
+            .expires
+            .map_or_else(|| "enabled".to_owned(), |at| format!("until {}", at.date()));
+        let state = if user.disabled {
+            "disabled".to_owned()
+        } else {
+            usable
+        };
         let person = &user.person;
         [
             person.username.clone(),
@@ -142,6 +188,9 @@ fn list(users: &[User], output: Output) -> Result<()> {
         ]
     };
     output.report(&data.collect::<Vec<_>>(), || {
-        table(["Username", "Name", "Mail", "State", "Groups"], users.iter().map(row))
+        table(
+            ["Username", "Name", "Mail", "State", "Groups"],
+            users.iter().map(row),
+        )
     })
 }

@@ -30,7 +30,10 @@ impl FaultyApp {
 }
 
 /// Reads every app, and returns those that could be read and those that could not.
-pub(super) fn configure(mut table: Section<'_>, user_types: &UserTypes) -> (Vec<Arc<App>>, Vec<FaultyApp>) {
+pub(super) fn configure(
+    mut table: Section<'_>,
+    user_types: &UserTypes,
+) -> (Vec<Arc<App>>, Vec<FaultyApp>) {
     let (mut apps, mut faulty) = (Vec::new(), Vec::new());
     for (id, settings) in table.entries() {
         let Some(app) = App::configure(&id, table.nested(&id, settings.clone()), user_types) else {

@@ -62,15 +62,24 @@ impl DirectoryConfig {
         if section.has("urls") {
             section.require("kind", r#"say "active-directory" or "ldap""#);
         }
-        let kinds =
-            [("active-directory", Some(Flavour::ActiveDirectory)), ("ldap", Some(Flavour::OpenLdap)), ("file", None)];
+        let kinds = [
+            ("active-directory", Some(Flavour::ActiveDirectory)),
+            ("ldap", Some(Flavour::OpenLdap)),
+            ("file", None),
+        ];
         // With a mistaken kind, the other keys are still judged as what they most likely are.
         let likely = section.has("urls").then_some(Flavour::ActiveDirectory);
         let flavour = section.choice("kind", &kinds).unwrap_or(likely);
         let users_file = section.text("users_file").map(|path| files.path(&path));
         match flavour {
-            Some(flavour) => Self { ldap: Some(LdapConfig::configure(&mut section, flavour)), users_file },
-            None => Self { ldap: None, users_file: users_file.or_else(|| Some(data_dir.join("users.toml"))) },
+            Some(flavour) => Self {
+                ldap: Some(LdapConfig::configure(&mut section, flavour)),
+                users_file,
+            },
+            None => Self {
+                ldap: None,
+                users_file: users_file.or_else(|| Some(data_dir.join("users.toml"))),
+            },
         }
     }
 }
@@ -78,18 +87,29 @@ impl DirectoryConfig {
 impl LdapConfig {
     fn configure(section: &mut Section<'_>, flavour: Flavour) -> Self {
         for (key, hint) in [
-            ("urls", r#"list the servers, such as ["ldaps://dc1.school.example"]"#),
+            (
+                "urls",
+                r#"list the servers, such as ["ldaps://dc1.school.example"]"#,
+            ),
             ("bind_user", "name the account that reads the directory"),
             ("bind_password", "give the password of bind_user"),
-            ("user_base", r#"say where people are, such as "OU=Staff,DC=school,DC=example""#),
-            ("group_base", r#"say where groups are, such as "OU=Groups,DC=school,DC=example""#),
+            (
+                "user_base",
+                r#"say where people are, such as "OU=Staff,DC=school,DC=example""#,
+            ),
+            (
+                "group_base",
+                r#"say where groups are, such as "OU=Groups,DC=school,DC=example""#,
+            ),
         ] {
             section.require(key, hint);
         }
         Self {
             flavour,
             urls: section.each_of_some("urls", server_url),
-            authorities: section.file("ca_file", certificate::read_all).unwrap_or_default(),
+            authorities: section
+                .file("ca_file", certificate::read_all)
+                .unwrap_or_default(),
             bind_user: section.text("bind_user").unwrap_or_default(),
             bind_password: section.secret("bind_password").unwrap_or_default(),
             user_bases: section.each_of_some("user_base", base),
@@ -107,27 +127,35 @@ impl Schema {
             Flavour::OpenLdap => ldap.to_owned(),
         };
         let words = |list: String| list.split(' ').map(str::to_owned).collect();
-        let groups = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))";
+        let groups =
+            "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))";
         let user_filter = section.parsed("user_filter", filter);
         let group_filter = section.parsed("group_filter", filter);
 
         let mut names = section.table("attributes");
         let mut name = |key, usual: String| names.attribute_name(key).unwrap_or(usual);
-        let renamed = [GIVEN_NAME, SURNAME, MAIL, DISPLAY_NAME].map(|key| (key, name(key, key.to_owned())));
+        let renamed =
+            [GIVEN_NAME, SURNAME, MAIL, DISPLAY_NAME].map(|key| (key, name(key, key.to_owned())));
         let guid = name("guid", by_kind("objectGUID", "entryUUID"));
         let username = name("username", by_kind("sAMAccountName", "uid"));
         let upn = name("upn", by_kind("userPrincipalName", &username));
         let group_name = name("group_name", "cn".into());
         let [_, _, (_, mail), _] = &renamed;
-        let mut list =
-            |key, usual| names.each(key, crate::base::settings::attribute_name).unwrap_or_else(|| words(usual));
+        let mut list = |key, usual| {
+            names
+                .each(key, crate::base::settings::attribute_name)
+                .unwrap_or_else(|| words(usual))
+        };
         Self {
             login: list("login", format!("{username} {upn} {mail}")),
             group_members: list("group_members", "member uniqueMember".into()),
             password_changed: list("password_changed", by_kind("pwdLastSet", "pwdChangedTime")),
             // sAMAccountType keeps computers and trusts out, whatever the school's own filter says.
             user_filter: match flavour {
-                Flavour::ActiveDirectory => format!("(&(sAMAccountType=805306368){})", user_filter.unwrap_or_default()),
+                Flavour::ActiveDirectory => format!(
+                    "(&(sAMAccountType=805306368){})",
+                    user_filter.unwrap_or_default()
+                ),
                 Flavour::OpenLdap => user_filter.unwrap_or_else(|| "(objectClass=person)".into()),
             },
             group_filter: group_filter.unwrap_or_else(|| by_kind("(objectClass=group)", groups)),
@@ -140,12 +168,17 @@ impl Schema {
     }
 
     pub fn own_name<'a>(&'a self, name: &'a str) -> &'a str {
-        self.renamed.iter().find(|(ours, _)| ours.eq_ignore_ascii_case(name)).map_or(name, |(_, theirs)| theirs)
+        self.renamed
+            .iter()
+            .find(|(ours, _)| ours.eq_ignore_ascii_case(name))
+            .map_or(name, |(_, theirs)| theirs)
     }
 }
 
 pub fn server_url(text: &str) -> Result<Url, String> {
-    let valid = |url: &Url| matches!(url.scheme(), "ldap" | "ldaps") && url.host_str().is_some_and(|h| !h.is_empty());
+    let valid = |url: &Url| {
+        matches!(url.scheme(), "ldap" | "ldaps") && url.host_str().is_some_and(|h| !h.is_empty())
+    };
     let url = Url::parse(text).ok().filter(valid);
     url.ok_or_else(|| format!("{text:?} must be ldaps://HOST, or ldap://HOST for StartTLS"))
 }
@@ -155,9 +188,15 @@ fn base(text: &str) -> Result<String, String> {
 }
 
 fn filter(text: &str) -> Result<String, String> {
-    let text = if text.starts_with('(') { text.to_owned() } else { format!("({text})") };
+    let text = if text.starts_with('(') {
+        text.to_owned()
+    } else {
+        format!("({text})")
+    };
     match ldap3::parse_filter(&text) {
         Ok(_) => Ok(text),
-        Err(()) => Err(format!("{text:?} is not an LDAP filter, such as \"(employeeType=staff)\"")),
+        Err(()) => Err(format!(
+            "{text:?} is not an LDAP filter, such as \"(employeeType=staff)\""
+        )),
     }
 }

@@ -13,7 +13,10 @@ pub struct Files {
 impl Files {
     pub fn beside(config: &Path) -> Self {
         let folder = system::folder_of(config);
-        Self { folder: std::path::absolute(folder).unwrap_or_else(|_| folder.to_owned()), read: RefCell::default() }
+        Self {
+            folder: std::path::absolute(folder).unwrap_or_else(|_| folder.to_owned()),
+            read: RefCell::default(),
+        }
     }
 
     pub fn path(&self, relative: &str) -> PathBuf {
@@ -32,7 +35,8 @@ impl Sources for Files {
     }
 
     fn variable(&self, name: &str) -> Result<String, String> {
-        let value = std::env::var(name).map_err(|_| format!("the environment variable {name} is not set"))?;
+        let value = std::env::var(name)
+            .map_err(|_| format!("the environment variable {name} is not set"))?;
         Ok(value.trim_end_matches(['\r', '\n']).to_owned())
     }
 }

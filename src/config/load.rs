@@ -51,37 +51,63 @@ impl Config {
     /// For commands that do not use some settings: a secret that only the service can read must not stop them.
     pub fn load_without(path: &Path, unused: &[&str]) -> Result<Self> {
         let (config, mut faults) = Self::inspect(path)?;
+        faults.retain(|fault| {
+            !unused
+                .iter()
+                .any(|place| fault.place.starts_with(place) || fault.place.ends_with(place))
+        });
         faults
-            .retain(|fault| !unused.iter().any(|place| fault.place.starts_with(place) || fault.place.ends_with(place)));
-        faults.is_empty().then_some(config).ok_or_else(|| rejected(path, &faults))
+            .is_empty()
+            .then_some(config)
+            .ok_or_else(|| rejected(path, &faults))
     }
 
     /// For commands about one app or all. Apps with faults are left out and returned, unless one is `needed`.
-    pub fn load_sound_apps(path: &Path, unused: &[&str], needed: Option<&str>) -> Result<(Self, Vec<Fault>)> {
+    pub fn load_sound_apps(
+        path: &Path,
+        unused: &[&str],
+        needed: Option<&str>,
+    ) -> Result<(Self, Vec<Fault>)> {
         let (mut config, mut faults) = Self::inspect(path)?;
         faults.retain(|fault| !unused.iter().any(|place| fault.place.starts_with(place)));
         let (skipped, fatal): (Vec<Fault>, Vec<Fault>) = faults.into_iter().partition(|fault| {
-            fault.place.starts_with("apps.") && needed.is_none_or(|id| !apps::is_fault_of(id, fault))
+            fault.place.starts_with("apps.")
+                && needed.is_none_or(|id| !apps::is_fault_of(id, fault))
         });
-        config.apps.retain(|app| !skipped.iter().any(|fault| apps::is_fault_of(&app.id, fault)));
-        fatal.is_empty().then_some((config, skipped)).ok_or_else(|| rejected(path, &fatal))
+        config.apps.retain(|app| {
+            !skipped
+                .iter()
+                .any(|fault| apps::is_fault_of(&app.id, fault))
+        });
+        fatal
+            .is_empty()
+            .then_some((config, skipped))
+            .ok_or_else(|| rejected(path, &fatal))
     }
 
     /// All the faults, and a configuration with stand-ins where they are. That one must never serve.
     pub fn inspect(path: &Path) -> Result<(Self, Vec<Fault>)> {
         let bytes = system::read_file(path, 8 << 20).map_err(|why| {
-            Code::Setup
-                .because(format!("{why}. Name the configuration with --config, or make one with `hallpass init`"))
+            Code::Setup.because(format!(
+                "{why}. Name the configuration with --config, or make one with `hallpass init`"
+            ))
         })?;
         Self::parse(path, &bytes)
     }
 
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<(Self, Vec<Fault>)> {
-        let table = parse_toml(bytes).map_err(|why| Code::Setup.because(format!("{}: {why}", path.display())))?;
+        let table = parse_toml(bytes)
+            .map_err(|why| Code::Setup.because(format!("{}: {why}", path.display())))?;
         let files = Files::beside(path);
         let reader = Reader::new(&files);
         let mut config = Self::configure(reader.section("", table), path, &files);
-        let place = |name: &String| if name.is_empty() { path.to_owned() } else { files.path(name) };
+        let place = |name: &String| {
+            if name.is_empty() {
+                path.to_owned()
+            } else {
+                files.path(name)
+            }
+        };
         config.secret_files = reader.secret_files.borrow().iter().map(place).collect();
         config.files_read = files.read.take();
         Ok((config, reader.faults()))
@@ -89,16 +115,23 @@ impl Config {
 
     /// The groups that settings outside the apps name, each with its place.
     pub fn named_groups(&self) -> impl Iterator<Item = (String, &String)> {
-        let of_types = self.user_types.groups().map(|(kind, group)| (format!("user_types.{kind}.groups"), group));
+        let of_types = self
+            .user_types
+            .groups()
+            .map(|(kind, group)| (format!("user_types.{kind}.groups"), group));
         let lists = [
-            ("second_factor.required_for", Some(&self.second_factor.required_for)),
+            (
+                "second_factor.required_for",
+                Some(&self.second_factor.required_for),
+            ),
             ("admin.allow", self.administrators.as_ref()),
         ];
-        of_types.chain(
-            lists
+        of_types.chain(lists.into_iter().flat_map(|(place, groups)| {
+            groups
                 .into_iter()
-                .flat_map(|(place, groups)| groups.into_iter().flatten().map(move |group| (place.to_owned(), group))),
-        )
+                .flatten()
+                .map(move |group| (place.to_owned(), group))
+        }))
     }
 
     pub(super) fn configure(mut root: Section<'_>, path: &Path, files: &Files) -> Self {
@@ -113,7 +146,9 @@ impl Config {
             throttle: ThrottleConfig::configure(root.table("throttle")),
             second_factor: SecondFactorConfig::configure(root.table("second_factor")),
             administrators: root.value("admin").and_then(|table| {
-                root.nested("admin", table).require("allow", "name the administrators' groups").list("allow")
+                root.nested("admin", table)
+                    .require("allow", "name the administrators' groups")
+                    .list("allow")
             }),
             password: PasswordConfig::configure(root.table("password")),
             directory: DirectoryConfig::configure(root.table("directory"), files, &server.data_dir),

@@ -32,23 +32,36 @@ pub struct Tls {
 impl Operations {
     pub(super) fn configure(root: &mut Section<'_>, files: &Files, is_https: bool) -> Self {
         Self {
-            tls: root.value("tls").and_then(|table| Tls::configure(root.nested("tls", table), files, is_https)),
-            json_log: root.table("log").choice("format", &[("text", false), ("json", true)]).unwrap_or(false),
+            tls: root
+                .value("tls")
+                .and_then(|table| Tls::configure(root.nested("tls", table), files, is_https)),
+            json_log: root
+                .table("log")
+                .choice("format", &[("text", false), ("json", true)])
+                .unwrap_or(false),
             metrics_listen: root.table("metrics").parsed("listen", socket),
-            audit_retention: root.table("audit").duration("retention", DAY * 400, DAY..=DAY * 3660),
+            audit_retention: root
+                .table("audit")
+                .duration("retention", DAY * 400, DAY..=DAY * 3660),
         }
     }
 }
 
 impl Tls {
     fn configure(mut section: Section<'_>, files: &Files, is_https: bool) -> Option<Self> {
-        let certificate = section.require("certificate", "name a PEM or PFX file").text("certificate");
+        let certificate = section
+            .require("certificate", "name a PEM or PFX file")
+            .text("certificate");
         let key = section.text("key").or(certificate.clone());
         let password = section.secret("password").unwrap_or_default();
         if !is_https {
             section.fault("", "is set, so server.base_url must start with https://");
         }
-        let tls = Self { certificate: files.path(&certificate?), key: files.path(&key?), password };
+        let tls = Self {
+            certificate: files.path(&certificate?),
+            key: files.path(&key?),
+            password,
+        };
         section.checked("certificate", tls.read()).map(|_| tls)
     }
 

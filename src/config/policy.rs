@@ -43,7 +43,9 @@ impl ThrottleConfig {
     pub fn configure(mut section: Section<'_>) -> Self {
         Self {
             account_failures: section.number("account_failures", 1..=100).unwrap_or(5),
-            address_failures: section.number("address_failures", 1..=100_000).unwrap_or(100),
+            address_failures: section
+                .number("address_failures", 1..=100_000)
+                .unwrap_or(100),
             window: section.duration("window", MINUTE * 10, SECOND..=DAY),
             lockout_threshold: section.number("lockout_threshold", 0..=999).unwrap_or(5),
             lockout_window: section.duration("lockout_window", MINUTE * 30, SECOND..=DAY * 7),
@@ -61,10 +63,15 @@ pub struct SecondFactorConfig {
 
 impl SecondFactorConfig {
     pub fn configure(mut section: Section<'_>) -> Self {
-        let (required_outside, enrol_outside) =
-            (section.flag("required_outside", false), section.flag("enrol_outside", true));
+        let (required_outside, enrol_outside) = (
+            section.flag("required_outside", false),
+            section.flag("enrol_outside", true),
+        );
         if required_outside || !enrol_outside {
-            section.require("school_networks", "list the addresses that count as the school's");
+            section.require(
+                "school_networks",
+                "list the addresses that count as the school's",
+            );
         }
         let school_networks = section.each("school_networks", network).unwrap_or_default();
         Self {
@@ -76,7 +83,10 @@ impl SecondFactorConfig {
     }
 
     pub fn is_outside(&self, address: IpAddr) -> bool {
-        !self.school_networks.iter().any(|network| network.contains(&address))
+        !self
+            .school_networks
+            .iter()
+            .any(|network| network.contains(&address))
     }
 }
 

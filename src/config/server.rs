@@ -26,22 +26,34 @@ pub struct Server {
 
 impl Server {
     pub(super) fn configure(mut section: Section<'_>, files: &Files) -> Self {
-        section.require("base_url", r#"give the address that people will use, such as "https://sso.school.example""#);
+        section.require(
+            "base_url",
+            r#"give the address that people will use, such as "https://sso.school.example""#,
+        );
         let (base_url, host) = section.parsed("base_url", origin).unwrap_or_default();
         let database = section.secret("database");
         if database.as_ref().is_some_and(|url| {
-            !["postgres://", "postgresql://"].iter().any(|start| url.expose_secret().starts_with(start))
+            !["postgres://", "postgresql://"]
+                .iter()
+                .any(|start| url.expose_secret().starts_with(start))
         }) {
-            section.fault("database", "must be a postgres:// URL; leave it out for SQLite");
+            section.fault(
+                "database",
+                "must be a postgres:// URL; leave it out for SQLite",
+            );
         }
         Self {
             database,
             idp: IdentityProvider {
-                entity_id: section.text("entity_id").unwrap_or_else(|| format!("{base_url}/saml/metadata")),
+                entity_id: section
+                    .text("entity_id")
+                    .unwrap_or_else(|| format!("{base_url}/saml/metadata")),
                 sso_url: format!("{base_url}/saml/sso"),
                 slo_url: format!("{base_url}/saml/slo"),
             },
-            listen: section.parsed("listen", socket).unwrap_or(SocketAddr::new(Ipv4Addr::LOCALHOST.into(), 8080)),
+            listen: section
+                .parsed("listen", socket)
+                .unwrap_or(SocketAddr::new(Ipv4Addr::LOCALHOST.into(), 8080)),
             data_dir: files.path(&section.text("data_dir").unwrap_or_else(|| "data".into())),
             trusted_proxies: section.each("trusted_proxies", network).unwrap_or_default(),
             base_url,
@@ -61,15 +73,27 @@ pub fn origin(text: &str) -> Result<(String, String), String> {
             "must be a host without a path: Hallpass needs a name of its own, such as sso.school.example".into()
         );
     }
-    Ok((url.origin().ascii_serialization(), url.host_str().unwrap_or_default().to_owned()))
+    Ok((
+        url.origin().ascii_serialization(),
+        url.host_str().unwrap_or_default().to_owned(),
+    ))
 }
 
 pub(super) fn socket(text: &str) -> Result<SocketAddr, String> {
-    let first = text.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
-    first.ok_or_else(|| format!(r#"{text:?} is not an address and port, such as "127.0.0.1:8080" or "0.0.0.0:443""#))
+    let first = text
+        .to_socket_addrs()
+        .ok()
+        .and_then(|mut addresses| addresses.next());
+    first.ok_or_else(|| {
+        format!(r#"{text:?} is not an address and port, such as "127.0.0.1:8080" or "0.0.0.0:443""#)
+    })
 }
 
 pub(super) fn network(text: &str) -> Result<IpNet, String> {
-    let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
-    network.map_err(|_| format!(r#"{text:?} is not an IP address or a network, such as "10.1.0.0/16""#))
+    let network = text
+        .parse()
+        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+    network.map_err(|_| {
+        format!(r#"{text:?} is not an IP address or a network, such as "10.1.0.0/16""#)
+    })
 }

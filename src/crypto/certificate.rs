@@ -23,7 +23,11 @@ pub struct SigningKey {
 
 impl SigningKey {
     pub fn new(private: PKey<Private>, certificate: X509) -> Result<Self> {
-        Ok(Self { private, certificate_base64: text::base64(certificate.to_der()?), certificate })
+        Ok(Self {
+            private,
+            certificate_base64: text::base64(certificate.to_der()?),
+            certificate,
+        })
     }
 
     /// A new RSA key with a self-signed certificate for ten years. Apps pin the key; they check no chain.
@@ -54,23 +58,37 @@ pub fn read_all(bytes: &[u8]) -> Result<Vec<X509>, String> {
     let mut found = Vec::new();
     for (label, der) in pem_blocks(&text) {
         if label.contains("CERTIFICATE") || label.contains("PKCS") {
-            found.extend(der.as_deref().and_then(from_der).ok_or("a certificate in it is damaged or cut short")?);
+            found.extend(
+                der.as_deref()
+                    .and_then(from_der)
+                    .ok_or("a certificate in it is damaged or cut short")?,
+            );
         }
     }
     if !found.is_empty() {
         return Ok(found);
     }
-    text::from_base64(&text).as_deref().and_then(from_der).ok_or_else(|| match text.contains("PRIVATE KEY") {
-        true => "it holds a private key, not a certificate".into(),
-        false => "it holds no certificate (expected PEM or DER, such as a .pem, .cer or .crt file)".into(),
-    })
+    text::from_base64(&text)
+        .as_deref()
+        .and_then(from_der)
+        .ok_or_else(|| match text.contains("PRIVATE KEY") {
+            true => "it holds a private key, not a certificate".into(),
+            false => {
+                "it holds no certificate (expected PEM or DER, such as a .pem, .cer or .crt file)"
+                    .into()
+            }
+        })
 }
 
 /// Each block's label and content. OpenSSL's own reader rejects indented or re-wrapped PEM, which people do paste.
 pub fn pem_blocks(text: &str) -> impl Iterator<Item = (&str, Option<Vec<u8>>)> {
     text.split("-----BEGIN ").skip(1).filter_map(|block| {
         let (label, rest) = block.split_once("-----")?;
-        Some((label, rest.split_once("-----END").and_then(|(body, _)| text::from_base64(body))))
+        Some((
+            label,
+            rest.split_once("-----END")
+                .and_then(|(body, _)| text::from_base64(body)),
+        ))
     })
 }
 
@@ -79,7 +97,14 @@ fn from_der(der: &[u8]) -> Option<Vec<X509>> {
         return Some(vec![certificate]);
     }
     let bundle = openssl::pkcs7::Pkcs7::from_der(der).ok()?;
-    Some(bundle.signed()?.certificates()?.iter().map(ToOwned::to_owned).collect())
+    Some(
+        bundle
+            .signed()?
+            .certificates()?
+            .iter()
+            .map(ToOwned::to_owned)
+            .collect(),
+    )
 }
 
 pub fn expiry(certificate: &X509) -> Time {
@@ -95,20 +120,39 @@ pub fn fingerprint(certificate: &X509) -> String {
 }
 
 pub fn fingerprint_by(certificate: &X509, hash: MessageDigest) -> String {
-    let pairs = |digest: &[u8]| digest.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(":");
-    certificate.digest(hash).map(|digest| pairs(&digest)).unwrap_or_default()
+    let pairs = |digest: &[u8]| {
+        digest
+            .iter()
+            .map(|byte| format!("{byte:02X}"))
+            .collect::<Vec<_>>()
+            .join(":")
+    };
+    certificate
+        .digest(hash)
+        .map(|digest| pairs(&digest))
+        .unwrap_or_default()
 }
 
 pub fn name(name: &X509NameRef) -> String {
     let part = |entry: &X509NameEntryRef| {
-        Some(format!("{}={}", entry.object().nid().short_name().ok()?, entry.data().to_string().ok()?))
+        Some(format!(
+            "{}={}",
+            entry.object().nid().short_name().ok()?,
+            entry.data().to_string().ok()?
+        ))
     };
-    name.entries().filter_map(part).collect::<Vec<_>>().join(", ")
+    name.entries()
+        .filter_map(part)
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 pub fn describe(certificate: &X509) -> String {
     let (subject, until) = (name(certificate.subject_name()), expiry(certificate).date());
-    format!("{subject}, until {until}, SHA-256 {}", fingerprint(certificate))
+    format!(
+        "{subject}, until {until}, SHA-256 {}",
+        fingerprint(certificate)
+    )
 }
 
 /// For serde's `with`.
@@ -119,31 +163,54 @@ pub mod as_base64 {
 
     use crate::base::text;
 
-    pub fn serialize<S: Serializer>(certificates: &[X509], serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(certificates.iter().map(|one| text::base64(one.to_der().unwrap_or_default())))
+    pub fn serialize<S: Serializer>(
+        certificates: &[X509],
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(
+            certificates
+                .iter()
+                .map(|one| text::base64(one.to_der().unwrap_or_default())),
+        )
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<X509>, D::Error> {
         let read = |encoded: &String| {
-            X509::from_der(&text::from_base64(encoded).unwrap_or_default()).map_err(D::Error::custom)
+            X509::from_der(&text::from_base64(encoded).unwrap_or_default())
+                .map_err(D::Error::custom)
         };
-        Vec::<String>::deserialize(deserializer)?.iter().map(read).collect()
+        Vec::<String>::deserialize(deserializer)?
+            .iter()
+            .map(read)
+            .collect()
     }
 }
 
 pub fn host_names(certificate: &X509) -> Vec<String> {
     let address = |bytes: &[u8]| {
-        <[u8; 4]>::try_from(bytes).map(IpAddr::from).or(<[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()
+        <[u8; 4]>::try_from(bytes)
+            .map(IpAddr::from)
+            .or(<[u8; 16]>::try_from(bytes).map(IpAddr::from))
+            .ok()
     };
     let names = certificate.subject_alt_names().into_iter().flatten();
     names
-        .filter_map(|name| name.dnsname().map(str::to_owned).or_else(|| Some(address(name.ipaddress()?)?.to_string())))
+        .filter_map(|name| {
+            name.dnsname()
+                .map(str::to_owned)
+                .or_else(|| Some(address(name.ipaddress()?)?.to_string()))
+        })
         .collect()
 }
 
 /// Only for advice: browsers do the real checking.
 pub fn is_for(certificate: &X509, host: &str) -> bool {
-    let wildcard = host.split_once('.').map(|(_, parent)| format!("*.{parent}")).unwrap_or_default();
+    let wildcard = host
+        .split_once('.')
+        .map(|(_, parent)| format!("*.{parent}"))
+        .unwrap_or_default();
     let spellings = [host.trim_matches(['[', ']']), &wildcard];
-    host_names(certificate).iter().any(|name| spellings.iter().any(|own| name.eq_ignore_ascii_case(own)))
+    host_names(certificate)
+        .iter()
+        .any(|name| spellings.iter().any(|own| name.eq_ignore_ascii_case(own)))
 }

@@ -19,14 +19,25 @@ impl KeyFile {
     pub fn read(bytes: &[u8], certificates: Option<&[u8]>, password: &str) -> Result<Self, String> {
         let (private, mut all) = match Pkcs12::from_der(bytes) {
             Ok(bundle) => from_pfx(&bundle, password)?,
-            Err(_) => (private_key(bytes, password)?, certificate::read_all(bytes).unwrap_or_default()),
+            Err(_) => (
+                private_key(bytes, password)?,
+                certificate::read_all(bytes).unwrap_or_default(),
+            ),
         };
         if let Some(bytes) = certificates {
-            all = certificate::read_all(bytes).map_err(|why| format!("the certificate file: {why}"))?;
+            all = certificate::read_all(bytes)
+                .map_err(|why| format!("the certificate file: {why}"))?;
         }
-        let is_own = |one: &X509| one.public_key().is_ok_and(|public| public.public_eq(&private));
+        let is_own = |one: &X509| {
+            one.public_key()
+                .is_ok_and(|public| public.public_eq(&private))
+        };
         match all.iter().position(is_own) {
-            Some(own) => Ok(Self { private, certificate: all.remove(own), chain: all }),
+            Some(own) => Ok(Self {
+                private,
+                certificate: all.remove(own),
+                chain: all,
+            }),
             None if all.is_empty() => {
                 Err("it holds a key without a certificate; name the certificate's file too".into())
             }
@@ -48,14 +59,26 @@ fn from_pfx(bundle: &Pkcs12, password: &str) -> Result<(PKey<Private>, Vec<X509>
         bundle.parse2(password)
     });
     let parsed = parsed.map_err(|_| WRONG_PASSWORD)?;
-    let private = parsed.pkey.ok_or("it holds no private key; export it again, with the private key")?;
-    Ok((private, parsed.cert.into_iter().chain(parsed.ca.into_iter().flatten()).collect()))
+    let private = parsed
+        .pkey
+        .ok_or("it holds no private key; export it again, with the private key")?;
+    Ok((
+        private,
+        parsed
+            .cert
+            .into_iter()
+            .chain(parsed.ca.into_iter().flatten())
+            .collect(),
+    ))
 }
 
 fn private_key(bytes: &[u8], password: &str) -> Result<PKey<Private>, String> {
     let text = text::decode(bytes).unwrap_or_default();
     let block = certificate::pem_blocks(&text).find(|(label, _)| label.contains("PRIVATE KEY"));
-    let der = block.as_ref().and_then(|(_, der)| der.as_deref()).unwrap_or(bytes);
+    let der = block
+        .as_ref()
+        .and_then(|(_, der)| der.as_deref())
+        .unwrap_or(bytes);
     let read = PKey::private_key_from_der(der)
         .or_else(|_| PKey::private_key_from_pem_passphrase(text.as_bytes(), password.as_bytes()));
     read.map_err(|_| match block {

@@ -23,7 +23,9 @@ pub struct MasterKey(Hmac<Sha256>);
 
 impl MasterKey {
     pub fn new(bytes: &[u8; 32]) -> Result<Self> {
-        Hmac::new_from_slice(bytes).map(Self).map_err(|error| Code::Internal.because(error.to_string()))
+        Hmac::new_from_slice(bytes)
+            .map(Self)
+            .map_err(|error| Code::Internal.because(error.to_string()))
     }
 
     /// HMAC-SHA256 over the purpose and parts, each led by its length.
@@ -42,10 +44,22 @@ impl MasterKey {
     }
 
     /// AES-256-GCM over JSON, as URL-safe text.
-    pub fn seal(&self, purpose: &str, value: &impl Serialize, salt: [u8; SALT_BYTES]) -> Result<String> {
+    pub fn seal(
+        &self,
+        purpose: &str,
+        value: &impl Serialize,
+        salt: [u8; SALT_BYTES],
+    ) -> Result<String> {
         let key = self.digest("seal", &[purpose.as_bytes(), &salt])?;
         let mut tag = [0; TAG_BYTES];
-        let body = encrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], &serde_json::to_vec(value)?, &mut tag)?;
+        let body = encrypt_aead(
+            Cipher::aes_256_gcm(),
+            &key,
+            Some(&NONCE),
+            &[],
+            &serde_json::to_vec(value)?,
+            &mut tag,
+        )?;
         Ok(BASE64_URL_SAFE_NO_PAD.encode([&salt[..], &tag, &body].concat()))
     }
 
@@ -54,7 +68,10 @@ impl MasterKey {
         let (salt, rest) = bytes.split_at_checked(SALT_BYTES)?;
         let (tag, body) = rest.split_at_checked(TAG_BYTES)?;
         let key = self.digest("seal", &[purpose.as_bytes(), salt]).ok()?;
-        serde_json::from_slice(&decrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], body, tag).ok()?).ok()
+        serde_json::from_slice(
+            &decrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], body, tag).ok()?,
+        )
+        .ok()
     }
 }
 
@@ -78,7 +95,10 @@ mod tests {
     #[test]
     fn digests_never_change() {
         assert_eq!(
-            MasterKey::new(&[1; 32]).unwrap().token("a", &[b"b"]).unwrap(),
+            MasterKey::new(&[1; 32])
+                .unwrap()
+                .token("a", &[b"b"])
+                .unwrap(),
             "f71706a801f2288f65f7d850d1ab74297bb98a72"
         );
     }

@@ -37,7 +37,11 @@ pub(super) async fn follow_store(live: Arc<Live>) {
         if let Err(problem) = &outcome
             && !was_failing
         {
-            tracing::error!(code = problem.code.id(), "cannot look for changes: {}", problem.cause);
+            tracing::error!(
+                code = problem.code.id(),
+                "cannot look for changes: {}",
+                problem.cause
+            );
         }
         was_failing = outcome.is_err();
     }

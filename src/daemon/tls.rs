@@ -16,16 +16,24 @@ pub(super) fn acceptor(files: &Tls, live: Arc<Live>) -> Result<SslAcceptorBuilde
     tokio::spawn(follow_renewals(live, current.clone(), seen));
     let mut acceptor = builder(files)?;
     // OpenSSL calls this for every handshake, with or without a server name.
-    acceptor
-        .set_servername_callback(move |ssl, _| ssl.set_ssl_context(&current.load()).map_err(|_| SniError::ALERT_FATAL));
+    acceptor.set_servername_callback(move |ssl, _| {
+        ssl.set_ssl_context(&current.load())
+            .map_err(|_| SniError::ALERT_FATAL)
+    });
     Ok(acceptor)
 }
 
-async fn follow_renewals(live: Arc<Live>, current: Arc<ArcSwap<SslContext>>, mut seen: Option<(Vec<u8>, Vec<u8>)>) {
+async fn follow_renewals(
+    live: Arc<Live>,
+    current: Arc<ArcSwap<SslContext>>,
+    mut seen: Option<(Vec<u8>, Vec<u8>)>,
+) {
     let mut complained_of = None;
     loop {
         tokio::time::sleep(SECOND * 2).await;
-        let Some(files) = live.current().config.operations.tls.clone() else { return };
+        let Some(files) = live.current().config.operations.tls.clone() else {
+            return;
+        };
         let now = files.bytes().ok();
         if now == seen {
             continue;
@@ -38,7 +46,11 @@ async fn follow_renewals(live: Arc<Live>, current: Arc<ArcSwap<SslContext>>, mut
                 tracing::info!("the renewed TLS certificate is in use");
             }
             Err(problem) if complained_of.as_ref() != Some(&problem) => {
-                tracing::warn!(code = problem.code.id(), "keeping the old TLS certificate: {}", problem.cause);
+                tracing::warn!(
+                    code = problem.code.id(),
+                    "keeping the old TLS certificate: {}",
+                    problem.cause
+                );
                 complained_of = Some(problem);
             }
             Err(_) => {}
@@ -55,6 +67,8 @@ fn builder(files: &Tls) -> Result<SslAcceptorBuilder> {
     let mut builder = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server())?;
     builder.set_certificate(&pair.certificate)?;
     builder.set_private_key(&pair.private)?;
-    pair.chain.into_iter().try_for_each(|authority| builder.add_extra_chain_cert(authority))?;
+    pair.chain
+        .into_iter()
+        .try_for_each(|authority| builder.add_extra_chain_cert(authority))?;
     Ok(builder)
 }

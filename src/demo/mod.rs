@@ -29,12 +29,20 @@ pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites, &[String])) ->
         hallpass: format!("http://localhost:{}", port_of(&listener)?),
         stand_ins: format!("http://127.0.0.1:{}", port_of(&other_listener)?),
     };
-    let folder = tempfile::Builder::new().prefix("hallpass-demo-").tempdir().map_err(stopped)?;
-    let service =
-        Service::open(Config::load(&school::write(folder.path(), &sites, port_of(&listener)?).await?)?).await?;
+    let folder = tempfile::Builder::new()
+        .prefix("hallpass-demo-")
+        .tempdir()
+        .map_err(stopped)?;
+    let service = Service::open(Config::load(
+        &school::write(folder.path(), &sites, port_of(&listener)?).await?,
+    )?)
+    .await?;
 
     let fundamentals = Data::new(Fundamentals::new(&service, &sites)?);
-    let receivers = Data::new(receivers::Receivers { sites: sites.clone(), config: service.config.clone() });
+    let receivers = Data::new(receivers::Receivers {
+        sites: sites.clone(),
+        config: service.config.clone(),
+    });
     let stand_ins = HttpServer::new(move || {
         App::new()
             .app_data(fundamentals.clone())
@@ -43,13 +51,27 @@ pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites, &[String])) ->
             .route("/", get().to(fundamentals::front_page))
             .route("/fundamentals/login", get().to(fundamentals::ask))
             .route("/fundamentals/acs", post().to(fundamentals::receive))
-            .route("/links/{app:[a-z]+}{rest:.*}", route().to(receivers::receive))
+            .route(
+                "/links/{app:[a-z]+}{rest:.*}",
+                route().to(receivers::receive),
+            )
             .route(
                 "/hallpass.css",
-                get().to(async || HttpResponse::Ok().content_type("text/css").body(web::STYLESHEET)),
+                get().to(async || {
+                    HttpResponse::Ok()
+                        .content_type("text/css")
+                        .body(web::STYLESHEET)
+                }),
             )
     });
-    actix_web::rt::spawn(stand_ins.workers(1).disable_signals().listen(other_listener).map_err(stopped)?.run());
+    actix_web::rt::spawn(
+        stand_ins
+            .workers(1)
+            .disable_signals()
+            .listen(other_listener)
+            .map_err(stopped)?
+            .run(),
+    );
     // So that the console can be tried without a phone.
     let codes = give_recovery_codes(&service, school::ADMINISTRATOR).await?;
     announce(&sites, &codes);

@@ -15,16 +15,35 @@ pub struct Receivers {
 }
 
 /// At `/links/APP` and beneath it.
-pub async fn receive(receivers: Data<Receivers>, request: HttpRequest, form: String) -> HttpResponse {
+pub async fn receive(
+    receivers: Data<Receivers>,
+    request: HttpRequest,
+    form: String,
+) -> HttpResponse {
     let id = request.match_info().query("app");
-    let Some((app, link)) =
-        receivers.config.apps.iter().find(|app| app.id == id).and_then(|app| Some((app, app.link().ok()?)))
+    let Some((app, link)) = receivers
+        .config
+        .apps
+        .iter()
+        .find(|app| app.id == id)
+        .and_then(|app| Some((app, app.link().ok()?)))
     else {
         return HttpResponse::NotFound().body(Code::NotFound.message());
     };
-    let received = if form.is_empty() { format!("{}{}", receivers.sites.stand_ins, request.uri()) } else { form };
-    let arrival = link
-        .verify(&received, system::now())
-        .map(|claims| vec![("Who arrived", claims), ("Link", vec![("Format".to_owned(), app.kind.to_owned())])]);
-    show(&app.name, &receivers.sites, Some(arrival.map_err(|failure| failure.to_string())))
+    let received = if form.is_empty() {
+        format!("{}{}", receivers.sites.stand_ins, request.uri())
+    } else {
+        form
+    };
+    let arrival = link.verify(&received, system::now()).map(|claims| {
+        vec![
+            ("Who arrived", claims),
+            ("Link", vec![("Format".to_owned(), app.kind.to_owned())]),
+        ]
+    });
+    show(
+        &app.name,
+        &receivers.sites,
+        Some(arrival.map_err(|failure| failure.to_string())),
+    )
 }

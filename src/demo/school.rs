@@ -29,9 +29,20 @@ pub const PEOPLE: &[Sample] = &[
         username: "principal",
         about: "edits Human Resources too",
         name: ["Zoë", "O'Brien"],
-        groups: &["Staff", "Fundamentals", "Public RW", "Human Resources (Admin Only) RW", "Work, Health & Safety RO"],
+        groups: &[
+            "Staff",
+            "Fundamentals",
+            "Public RW",
+            "Human Resources (Admin Only) RW",
+            "Work, Health & Safety RO",
+        ],
     },
-    Sample { username: "pupil", about: "is refused by Fundamentals", name: ["Sam", "Okafor"], groups: &["Students"] },
+    Sample {
+        username: "pupil",
+        about: "is refused by Fundamentals",
+        name: ["Sam", "Okafor"],
+        groups: &["Students"],
+    },
     Sample {
         username: ADMINISTRATOR,
         about: "can use the console at /admin",
@@ -44,7 +55,9 @@ pub const PEOPLE: &[Sample] = &[
 pub(super) async fn write(folder: &Path, sites: &Sites, port: u16) -> Result<PathBuf> {
     let secret = system::random_hex::<32>()?;
     let fill = |template: &str| {
-        let filled = template.replace("{hallpass}", &sites.hallpass).replace("{stand_ins}", &sites.stand_ins);
+        let filled = template
+            .replace("{hallpass}", &sites.hallpass)
+            .replace("{stand_ins}", &sites.stand_ins);
         filled
             .replace("{port}", &port.to_string())
             .replace("{secret}", &secret)
@@ -52,7 +65,16 @@ pub(super) async fn write(folder: &Path, sites: &Sites, port: u16) -> Result<Pat
     };
     let hash = hash_password(&PASSWORD.into()).await?;
     let mut users = String::new();
-    for (number, Sample { username, name: [given_name, surname], groups, .. }) in PEOPLE.iter().enumerate() {
+    for (
+        number,
+        Sample {
+            username,
+            name: [given_name, surname],
+            groups,
+            ..
+        },
+    ) in PEOPLE.iter().enumerate()
+    {
         users += &format!(
             "[users.{username}]\nid = \"{}\"\npassword_hash = \"{hash}\"\ngiven_name = \"{given_name}\"\n\
              surname = \"{surname}\"\nmail = \"{username}@school.example\"\ngroups = {groups:?}\n\
@@ -62,7 +84,10 @@ pub(super) async fn write(folder: &Path, sites: &Sites, port: u16) -> Result<Pat
     }
     let config = folder.join("hallpass.toml");
     system::create_file(&folder.join("users.toml"), users.as_bytes())?;
-    system::create_file(&folder.join("fundamentals.xml"), fill(include_str!("fundamentals.xml")).as_bytes())?;
+    system::create_file(
+        &folder.join("fundamentals.xml"),
+        fill(include_str!("fundamentals.xml")).as_bytes(),
+    )?;
     system::create_file(&config, fill(include_str!("hallpass.toml")).as_bytes())?;
     Ok(config)
 }

@@ -24,13 +24,25 @@ pub struct Sites {
 }
 
 /// Shows what arrived, or why it was refused, or else the front page.
-pub(super) fn show(name: &str, sites: &Sites, arrival: Option<Result<Arrival, String>>) -> HttpResponse {
+pub(super) fn show(
+    name: &str,
+    sites: &Sites,
+    arrival: Option<Result<Arrival, String>>,
+) -> HttpResponse {
     let refusal = arrival
         .as_ref()
         .and_then(|arrival| arrival.as_ref().err())
         .map(|why| crate::base::problem::Code::Malformed.because(why));
-    let page = web::html(&StandInPage { name, portal: &sites.hallpass, arrival }, refusal.as_ref());
-    let mut response = page.unwrap_or_else(|problem| HttpResponse::InternalServerError().body(problem.cause));
+    let page = web::html(
+        &StandInPage {
+            name,
+            portal: &sites.hallpass,
+            arrival,
+        },
+        refusal.as_ref(),
+    );
+    let mut response =
+        page.unwrap_or_else(|problem| HttpResponse::InternalServerError().body(problem.cause));
     web::protect(&mut response, false);
     response
 }

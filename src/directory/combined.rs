@@ -18,14 +18,29 @@ pub struct Directory {
 
 impl Directory {
     /// Connects on first use. Connections live on the runtime that calls this.
-    pub fn new(Config { directory: config, throttle, .. }: &Config) -> Self {
+    pub fn new(
+        Config {
+            directory: config,
+            throttle,
+            ..
+        }: &Config,
+    ) -> Self {
         let assumed = match throttle.lockout_threshold {
             0 => Lockout::Never,
-            threshold => Lockout::After { threshold, window: throttle.lockout_window },
+            threshold => Lockout::After {
+                threshold,
+                window: throttle.lockout_window,
+            },
         };
         Self {
-            ldap: config.ldap.clone().map(|ldap| LdapDirectory::new(ldap, assumed)),
-            file: config.users_file.clone().map(|path| UsersFile::new(path, config.ldap.is_some())),
+            ldap: config
+                .ldap
+                .clone()
+                .map(|ldap| LdapDirectory::new(ldap, assumed)),
+            file: config
+                .users_file
+                .clone()
+                .map(|path| UsersFile::new(path, config.ldap.is_some())),
         }
     }
 
@@ -72,34 +87,70 @@ impl Directory {
 
     /// For a passkey, which does not say whether it is a guest's.
     pub async fn find_by_guid(&self, guid: Guid, wanted: &Wanted) -> Result<Found> {
-        match self.find_again(&Person { guid, ..Person::default() }, wanted).await? {
-            Found::Nobody(_) => self.find_again(&Person { guid, guest: true, ..Person::default() }, wanted).await,
+        match self
+            .find_again(
+                &Person {
+                    guid,
+                    ..Person::default()
+                },
+                wanted,
+            )
+            .await?
+        {
+            Found::Nobody(_) => {
+                self.find_again(
+                    &Person {
+                        guid,
+                        guest: true,
+                        ..Person::default()
+                    },
+                    wanted,
+                )
+                .await
+            }
             found => Ok(found),
         }
     }
 
-    pub async fn change_password(&self, account: &Account, old: &SecretString, new: &SecretString) -> Result<()> {
+    pub async fn change_password(
+        &self,
+        account: &Account,
+        old: &SecretString,
+        new: &SecretString,
+    ) -> Result<()> {
         match (&account.home, &self.ldap, &self.file) {
-            (Home::Ldap { .. }, Some(ldap), _) => ldap.change_password(&account.person.dn, old, new).await,
-            (Home::File { .. }, _, Some(file)) => file.set_password(&account.person.username, new).await,
+            (Home::Ldap { .. }, Some(ldap), _) => {
+                ldap.change_password(&account.person.dn, old, new).await
+            }
+            (Home::File { .. }, _, Some(file)) => {
+                file.set_password(&account.person.username, new).await
+            }
             _ => Err(Code::Internal.because("the account has no directory")),
         }
     }
 
-    pub async fn check_password(&self, account: &Account, password: &SecretString) -> Result<Verdict> {
+    pub async fn check_password(
+        &self,
+        account: &Account,
+        password: &SecretString,
+    ) -> Result<Verdict> {
         // Windows takes an empty password as an anonymous bind, and answers "success".
         if password.expose_secret().is_empty() || password.expose_secret().contains('\0') {
             return Ok(Verdict::Wrong);
         }
         let verdict = match (&account.home, &self.ldap) {
-            (Home::File { password_hash }, _) => users_file::verify(password_hash, password).await?,
+            (Home::File { password_hash }, _) => {
+                users_file::verify(password_hash, password).await?
+            }
             (Home::Ldap { .. }, Some(ldap)) => ldap.bind(&account.person.dn, password).await?,
             (Home::Ldap { .. }, None) => Verdict::Wrong,
         };
         // Not every directory enforces at bind all that its entries say.
         let enforced = account.is_closed() || matches!(account.home, Home::File { .. });
         Ok(match (verdict, account.obstacle) {
-            (Verdict::Right | Verdict::RightBut(_), Some(code)) if enforced => Verdict::RightBut(code),
+            (Verdict::Right | Verdict::RightBut(_), Some(code)) if enforced => {
+                Verdict::RightBut(code)
+            }
             _ => verdict,
         })
     }
@@ -113,7 +164,10 @@ impl Directory {
             }
             (Home::File { .. }, Some(ldap)) => {
                 if let Some(dn) = ldap.lookalike(&person, wanted).await? {
-                    let cause = format!("the guest {} shares a name, address or identifier with {dn}", person.username);
+                    let cause = format!(
+                        "the guest {} shares a name, address or identifier with {dn}",
+                        person.username
+                    );
                     return Err(Code::GuestClash.because(cause));
                 }
             }
@@ -131,7 +185,10 @@ impl Directory {
     }
 
     pub async fn memberships(&self, person: &Person) -> Result<Vec<Membership>> {
-        let direct = |group: &Group| Membership { name: group.name.clone(), ..Membership::default() };
+        let direct = |group: &Group| Membership {
+            name: group.name.clone(),
+            ..Membership::default()
+        };
         match self.ldap.as_ref().filter(|_| !person.guest) {
             Some(ldap) => ldap.memberships(person).await,
             None => Ok(person.groups.iter().map(direct).collect()),
@@ -173,9 +230,12 @@ impl Directory {
 fn only(mut accounts: Vec<Account>) -> Found {
     match (accounts.pop(), accounts.pop()) {
         (Some(account), None) => Found::One(Box::new(account)),
-        (Some(one), Some(other)) => {
-            Found::Nobody(format!("the name matches both {} and {}", one.person.username, other.person.username))
-        }
-        (None, _) => Found::Nobody("no account has that name (within user_base and user_filter, where set)".into()),
+        (Some(one), Some(other)) => Found::Nobody(format!(
+            "the name matches both {} and {}",
+            one.person.username, other.person.username
+        )),
+        (None, _) => Found::Nobody(
+            "no account has that name (within user_base and user_filter, where set)".into(),
+        ),
     }
 }

@@ -12,13 +12,18 @@ pub struct Login {
 impl Login {
     pub fn parse(typed: &str) -> Result<Self> {
         if typed.len() > LONGEST {
-            return Err(Code::TooLarge.saying(format!("The username is longer than the limit of {LONGEST} bytes.")));
+            return Err(Code::TooLarge.saying(format!(
+                "The username is longer than the limit of {LONGEST} bytes."
+            )));
         }
         let (domain, name) = match typed.trim().split_once('\\') {
             Some((domain, name)) => (Some(domain.trim().to_owned()), name.trim()),
             None => (None, typed.trim()),
         };
-        Ok(Self { domain, name: name.to_owned() })
+        Ok(Self {
+            domain,
+            name: name.to_owned(),
+        })
     }
 
     /// No account has such a name, and directories differ on where a NUL ends one.
@@ -28,6 +33,10 @@ impl Login {
 
     /// What the spellings of one name have in common, whether or not it has an account.
     pub fn stem(&self) -> String {
-        self.name.split('@').next().unwrap_or_default().to_lowercase()
+        self.name
+            .split('@')
+            .next()
+            .unwrap_or_default()
+            .to_lowercase()
     }
 }

@@ -42,7 +42,11 @@ pub struct UsersFile {
 
 impl UsersFile {
     pub fn new(path: PathBuf, holds_guests: bool) -> Self {
-        Self { path, holds_guests, parsed: Mutex::default() }
+        Self {
+            path,
+            holds_guests,
+            parsed: Mutex::default(),
+        }
     }
 
     /// A file that does not exist yet has nobody in it.
@@ -60,9 +64,14 @@ impl UsersFile {
     pub fn edit(&self, change: impl FnOnce(&mut Table) -> Result<()>) -> Result<()> {
         system::create_private_folder(system::folder_of(&self.path))?;
         let _lock = system::lock_folder_of(&self.path)?;
-        let mut document: DocumentMut = parse_toml(&self.bytes()?).map_err(|why| unusable(&self.path, &why))?;
-        let users = document.entry("users").or_insert_with(|| Item::Table(Table::new())).as_table_mut();
-        let users = users.ok_or_else(|| unusable(&self.path, "users must be written as [users.NAME] tables"))?;
+        let mut document: DocumentMut =
+            parse_toml(&self.bytes()?).map_err(|why| unusable(&self.path, &why))?;
+        let users = document
+            .entry("users")
+            .or_insert_with(|| Item::Table(Table::new()))
+            .as_table_mut();
+        let users = users
+            .ok_or_else(|| unusable(&self.path, "users must be written as [users.NAME] tables"))?;
         users.set_implicit(true);
         change(users)?;
         let text = document.to_string();
@@ -83,7 +92,10 @@ impl UsersFile {
     pub(super) fn find(&self, login: &Login, wanted: &Wanted) -> Result<Vec<Account>> {
         let name = login.name.to_lowercase();
         let is_named = |person: &Person| {
-            ["username", MAIL].iter().flat_map(|key| person.values(key)).any(|own| own.to_lowercase() == name)
+            ["username", MAIL]
+                .iter()
+                .flat_map(|key| person.values(key))
+                .any(|own| own.to_lowercase() == name)
         };
         self.accounts(wanted, |person| login.domain.is_none() && is_named(person))
     }
@@ -93,23 +105,37 @@ impl UsersFile {
     }
 
     fn accounts(&self, wanted: &Wanted, matches: impl Fn(&Person) -> bool) -> Result<Vec<Account>> {
-        Ok(self.users()?.iter().filter(|user| matches(&user.person)).map(|user| user.account(wanted)).collect())
+        Ok(self
+            .users()?
+            .iter()
+            .filter(|user| matches(&user.person))
+            .map(|user| user.account(wanted))
+            .collect())
     }
 
     fn bytes(&self) -> Result<Vec<u8>> {
         match self.path.try_exists() {
             Ok(false) => Ok(Vec::new()),
-            _ => system::read_file(&self.path, LARGEST).map_err(|why| Code::DirectorySetup.because(why)),
+            _ => system::read_file(&self.path, LARGEST)
+                .map_err(|why| Code::DirectorySetup.because(why)),
         }
     }
 
     fn parse(&self, bytes: &[u8]) -> Result<Vec<User>> {
         let reader = Reader::new(&NoSources);
-        let mut table = reader.section("", parse_toml(bytes).map_err(|why| unusable(&self.path, &why))?).table("users");
+        let mut table = reader
+            .section(
+                "",
+                parse_toml(bytes).map_err(|why| unusable(&self.path, &why))?,
+            )
+            .table("users");
         let mut users = Vec::new();
         let mut taken = BTreeMap::new();
         for (name, value) in table.entries() {
-            let Some(user) = User::configure(&name, table.nested(&name, value), self.holds_guests) else { continue };
+            let Some(user) = User::configure(&name, table.nested(&name, value), self.holds_guests)
+            else {
+                continue;
+            };
             for key in [name.to_lowercase(), user.person.guid.to_string()] {
                 if let Some(other) = taken.insert(key, name.clone()) {
                     table.fault(&name, format!("has the same name or id as {other}"));
@@ -132,26 +158,52 @@ impl User {
             || name.trim() != name
             || name.contains(|c: char| c == '\\' || c.is_control())
         {
-            section.fault("", "a username has 1 to 256 bytes, no backslash and no space at either end");
+            section.fault(
+                "",
+                "a username has 1 to 256 bytes, no backslash and no space at either end",
+            );
         }
         let hint = "add people with `hallpass user add`";
-        let guid = section.require("id", hint).parsed("id", |id| Guid::parse(id).ok_or_else(|| "is not a GUID".into()));
-        let password_hash = section.require("password_hash", hint).parsed("password_hash", |hash| {
-            let valid = hash.starts_with("$argon2") && PasswordHash::new(hash).is_ok();
-            valid.then(|| hash.to_owned()).ok_or_else(|| "is not an Argon2 hash; use `hallpass user password`".into())
+        let guid = section.require("id", hint).parsed("id", |id| {
+            Guid::parse(id).ok_or_else(|| "is not a GUID".into())
         });
+        let password_hash =
+            section
+                .require("password_hash", hint)
+                .parsed("password_hash", |hash| {
+                    let valid = hash.starts_with("$argon2") && PasswordHash::new(hash).is_ok();
+                    valid
+                        .then(|| hash.to_owned())
+                        .ok_or_else(|| "is not an Argon2 hash; use `hallpass user password`".into())
+                });
         let mut attributes = BTreeMap::new();
         let mut more = section.table("attributes");
         for (key, value) in more.entries() {
-            attributes.insert(key.to_ascii_lowercase(), more.checked(&key, strings(value)).unwrap_or_default());
+            attributes.insert(
+                key.to_ascii_lowercase(),
+                more.checked(&key, strings(value)).unwrap_or_default(),
+            );
         }
-        for (key, attribute) in
-            [("given_name", GIVEN_NAME), ("surname", SURNAME), ("mail", MAIL), ("display_name", DISPLAY_NAME)]
-        {
-            attributes.extend(section.text(key).map(|value| (attribute.to_ascii_lowercase(), vec![value])));
+        for (key, attribute) in [
+            ("given_name", GIVEN_NAME),
+            ("surname", SURNAME),
+            ("mail", MAIL),
+            ("display_name", DISPLAY_NAME),
+        ] {
+            attributes.extend(
+                section
+                    .text(key)
+                    .map(|value| (attribute.to_ascii_lowercase(), vec![value])),
+            );
         }
-        let groups =
-            section.list("groups").unwrap_or_default().into_iter().map(|name| Group { name, dn: String::new() });
+        let groups = section
+            .list("groups")
+            .unwrap_or_default()
+            .into_iter()
+            .map(|name| Group {
+                name,
+                dn: String::new(),
+            });
         Some(Self {
             disabled: section.flag("disabled", false),
             must_change: section.flag("must_change", false),
@@ -176,39 +228,64 @@ impl User {
             person.attributes.entry(name.clone()).or_default();
         }
         let expired = self.expires.is_some_and(|at| at <= system::now());
-        let obstacles =
-            [(self.disabled, Code::Disabled), (expired, Code::AccountExpired), (self.must_change, Code::MustChange)];
+        let obstacles = [
+            (self.disabled, Code::Disabled),
+            (expired, Code::AccountExpired),
+            (self.must_change, Code::MustChange),
+        ];
         Account {
             person,
-            obstacle: obstacles.into_iter().find_map(|(applies, code)| applies.then_some(code)),
+            obstacle: obstacles
+                .into_iter()
+                .find_map(|(applies, code)| applies.then_some(code)),
             lockout: Lockout::Never,
             recent_failures: 0,
-            home: Home::File { password_hash: self.password_hash.clone() },
+            home: Home::File {
+                password_hash: self.password_hash.clone(),
+            },
         }
     }
 }
 
 pub fn entry<'a>(users: &'a mut Table, username: &str) -> Result<&'a mut Table> {
-    let missing =
-        || Code::NotFound.because(format!("the users file has no [users.{username}]; see `hallpass user list`"));
-    users.get_mut(username).and_then(Item::as_table_mut).ok_or_else(missing)
+    let missing = || {
+        Code::NotFound.because(format!(
+            "the users file has no [users.{username}]; see `hallpass user list`"
+        ))
+    };
+    users
+        .get_mut(username)
+        .and_then(Item::as_table_mut)
+        .ok_or_else(missing)
 }
 
 pub async fn hash(password: &SecretString) -> Result<String> {
     if password.expose_secret().chars().count() < 8 || password.expose_secret().len() > 1024 {
-        return Err(Code::PasswordRefused.saying("A password needs at least 8 characters, and may have 1,024 bytes."));
+        return Err(Code::PasswordRefused
+            .saying("A password needs at least 8 characters, and may have 1,024 bytes."));
     }
     let password = password.clone();
-    let hashed = in_turn(move || Argon2::default().hash_password(password.expose_secret().as_bytes())).await?;
-    Ok(hashed.map_err(|error| Code::Internal.because(format!("Argon2: {error}")))?.to_string())
+    let hashed =
+        in_turn(move || Argon2::default().hash_password(password.expose_secret().as_bytes()))
+            .await?;
+    Ok(hashed
+        .map_err(|error| Code::Internal.because(format!("Argon2: {error}")))?
+        .to_string())
 }
 
 pub(super) async fn verify(hash: &str, password: &SecretString) -> Result<Verdict> {
-    let hash = PasswordHash::new(hash).map_err(|error| Code::DirectorySetup.because(format!("Argon2: {error}")))?;
+    let hash = PasswordHash::new(hash)
+        .map_err(|error| Code::DirectorySetup.because(format!("Argon2: {error}")))?;
     let password = password.clone();
-    let checked =
-        in_turn(move || Argon2::default().verify_password(password.expose_secret().as_bytes(), &hash)).await?;
-    Ok(if checked.is_ok() { Verdict::Right } else { Verdict::Wrong })
+    let checked = in_turn(move || {
+        Argon2::default().verify_password(password.expose_secret().as_bytes(), &hash)
+    })
+    .await?;
+    Ok(if checked.is_ok() {
+        Verdict::Right
+    } else {
+        Verdict::Wrong
+    })
 }
 
 async fn in_turn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
@@ -219,7 +296,9 @@ async fn in_turn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -
 /// A hash, so that no `id` in the file can produce a directory user's GUID.
 fn guest_guid(id: Guid) -> Guid {
     let digest = sha256(format!("hallpass guest {id}").as_bytes());
-    Guid(uuid::Uuid::from_bytes(digest.first_chunk().copied().unwrap_or_default()))
+    Guid(uuid::Uuid::from_bytes(
+        digest.first_chunk().copied().unwrap_or_default(),
+    ))
 }
 
 fn unusable(path: &Path, why: &str) -> Problem {

@@ -13,11 +13,22 @@ pub const MASTER_KEY_FILE: &str = "master.key";
 pub(super) fn load(data_dir: &Path, database_is_new: bool) -> Result<MasterKey> {
     let path = data_dir.join(MASTER_KEY_FILE);
     if database_is_new {
-        system::create_file(&path, format!("{}\n", system::random_hex::<32>()?).as_bytes())?;
+        system::create_file(
+            &path,
+            format!("{}\n", system::random_hex::<32>()?).as_bytes(),
+        )?;
     }
     let bytes = system::read_file(&path, 1024).map_err(|why| {
-        Code::Setup.because(format!("{why}. The database needs this file: copy it from a backup or from another node"))
+        Code::Setup.because(format!(
+            "{why}. The database needs this file: copy it from a backup or from another node"
+        ))
     })?;
-    let key = text::decode(&bytes).ok().and_then(|text| hex::decode(text.trim()).ok()?.try_into().ok());
-    MasterKey::new(&key.ok_or_else(|| Code::Setup.because(format!("{} is not 64 hex digits", path.display())))?)
+    let key = text::decode(&bytes)
+        .ok()
+        .and_then(|text| hex::decode(text.trim()).ok()?.try_into().ok());
+    MasterKey::new(
+        &key.ok_or_else(|| {
+            Code::Setup.because(format!("{} is not 64 hex digits", path.display()))
+        })?,
+    )
 }

@@ -18,7 +18,10 @@ pub fn add_next(ring: &Keyring, key: &SigningKey) -> Result<Change> {
         return Err(refused("a signing key must be RSA, of 2,048 bits or more"));
     }
     let row = seal(&ring.master, key, NEXT)?;
-    if let Some(known) = ring.all().find(|known| known.id == row.id || known.state == NEXT) {
+    if let Some(known) = ring
+        .all()
+        .find(|known| known.id == row.id || known.state == NEXT)
+    {
         return Err(refused(format!(
             "key {} is there already, as the {} key; switch to it or retire it",
             known.id, known.state
@@ -33,16 +36,41 @@ pub fn add_next(ring: &Keyring, key: &SigningKey) -> Result<Change> {
 /// Makes a key the active one. The apps in `except` stay on the key that they have.
 pub fn switch_all(ring: &Keyring, id: Option<&str>, except: &[String]) -> Result<Change> {
     let key = choose(ring, id, NEXT)?;
-    let mut statements = vec![keys::set_state(&key.id, &key.state).guard(), keys::release_apps()];
-    statements.extend([keys::set_state(&ring.active.id, PREVIOUS), keys::set_state(&key.id, ACTIVE)]);
-    statements.extend(except.iter().map(|app| keys::set_app_key(app, &ring.key_for(Some(app)).id)));
-    let but = if except.is_empty() { String::new() } else { format!(" but {}", except.join(", ")) };
-    Ok(Change { statements, summary: format!("switched all apps{but} to key {}", key.id) })
+    let mut statements = vec![
+        keys::set_state(&key.id, &key.state).guard(),
+        keys::release_apps(),
+    ];
+    statements.extend([
+        keys::set_state(&ring.active.id, PREVIOUS),
+        keys::set_state(&key.id, ACTIVE),
+    ]);
+    statements.extend(
+        except
+            .iter()
+            .map(|app| keys::set_app_key(app, &ring.key_for(Some(app)).id)),
+    );
+    let but = if except.is_empty() {
+        String::new()
+    } else {
+        format!(" but {}", except.join(", "))
+    };
+    Ok(Change {
+        statements,
+        summary: format!("switched all apps{but} to key {}", key.id),
+    })
 }
 
 pub fn switch_app(ring: &Keyring, id: Option<&str>, app: &str) -> Result<Change> {
     // An app that was left behind catches up with the active key.
-    let key = choose(ring, id, if ring.key_for(Some(app)).state == PREVIOUS { ACTIVE } else { NEXT })?;
+    let key = choose(
+        ring,
+        id,
+        if ring.key_for(Some(app)).state == PREVIOUS {
+            ACTIVE
+        } else {
+            NEXT
+        },
+    )?;
     Ok(Change {
         statements: vec![keys::set_app_key(app, &key.id).guard()],
         summary: format!("switched {app} to key {}", key.id),
@@ -52,10 +80,15 @@ pub fn switch_app(ring: &Keyring, id: Option<&str>, app: &str) -> Result<Change>
 pub fn retire(ring: &Keyring, id: Option<&str>, apps: &[&str]) -> Result<Change> {
     let key = choose(ring, id, PREVIOUS)?;
     if key.state == ACTIVE {
-        return Err(refused("the active key cannot be retired; switch to another first"));
+        return Err(refused(
+            "the active key cannot be retired; switch to another first",
+        ));
     }
     if let Some(app) = apps.iter().find(|app| ring.key_for(Some(app)).id == key.id) {
-        return Err(refused(format!("{app} still uses key {}; run `hallpass keys switch --app {app}` first", key.id)));
+        return Err(refused(format!(
+            "{app} still uses key {}; run `hallpass keys switch --app {app}` first",
+            key.id
+        )));
     }
     Ok(Change {
         statements: vec![keys::delete_unless_active(&key.id).guard()],
@@ -64,8 +97,15 @@ pub fn retire(ring: &Keyring, id: Option<&str>, apps: &[&str]) -> Result<Change>
 }
 
 fn choose<'a>(ring: &'a Keyring, id: Option<&str>, usual_state: &str) -> Result<&'a Key> {
-    let found = ring.all().find(|key| id.map_or(key.state == usual_state, |id| key.id == id));
-    found.ok_or_else(|| refused(format!("there is no {} key; see `hallpass keys list`", id.unwrap_or(usual_state))))
+    let found = ring
+        .all()
+        .find(|key| id.map_or(key.state == usual_state, |id| key.id == id));
+    found.ok_or_else(|| {
+        refused(format!(
+            "there is no {} key; see `hallpass keys list`",
+            id.unwrap_or(usual_state)
+        ))
+    })
 }
 
 fn refused(cause: impl Into<String>) -> Problem {

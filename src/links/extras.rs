@@ -15,8 +15,16 @@ pub(super) fn configure(
     let mut rules = Vec::new();
     for (name, value) in table.entries() {
         let is_reserved = reserved.iter().any(|own| own.eq_ignore_ascii_case(&name));
-        let source = if is_reserved { Err("is set by Hallpass itself".into()) } else { source_of(&value, bare) };
-        rules.extend(table.checked(&name, source).map(|source| Rule::first(&name, source)));
+        let source = if is_reserved {
+            Err("is set by Hallpass itself".into())
+        } else {
+            source_of(&value, bare)
+        };
+        rules.extend(
+            table
+                .checked(&name, source)
+                .map(|source| Rule::first(&name, source)),
+        );
     }
     rules
 }
@@ -28,11 +36,19 @@ pub(super) fn constant(text: &str) -> Result<Source, String> {
 
 /// Reads a string as the name of a directory attribute.
 pub(super) fn directory(name: &str) -> Result<Source, String> {
-    attribute_name(name).map(Source::Attribute).map_err(|why| format!(r#"{why}; a fixed value is {{ value = "..." }}"#))
+    attribute_name(name)
+        .map(Source::Attribute)
+        .map_err(|why| format!(r#"{why}; a fixed value is {{ value = "..." }}"#))
 }
 
 fn source_of(value: &Value, bare: fn(&str) -> Result<Source, String>) -> Result<Source, String> {
-    let only = |key| value.as_table().filter(|table| table.len() == 1)?.get(key)?.as_str();
+    let only = |key| {
+        value
+            .as_table()
+            .filter(|table| table.len() == 1)?
+            .get(key)?
+            .as_str()
+    };
     match (value.as_str(), only("value"), only("from")) {
         (Some(text), ..) => bare(text),
         (_, Some(text), _) => constant(text),

@@ -28,7 +28,10 @@ struct Gateway(SecretString);
 fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Format>> {
     let secret = section.secret("secret")?;
     if secret.expose_secret().chars().count() < 8 {
-        section.fault("secret", "must have at least 8 characters; use 32 random ones if the system allows");
+        section.fault(
+            "secret",
+            "must have at least 8 characters; use 32 random ones if the system allows",
+        );
     }
     Some(Arc::new(Gateway(secret)))
 }
@@ -41,12 +44,20 @@ impl Gateway {
 
 impl Format for Gateway {
     fn make(&self, input: &Input<'_>) -> Result<Delivery> {
-        Ok(input.redirect(&[("g", input.subject.to_owned()), ("h", hex::encode(self.digest(input.subject)))]))
+        Ok(input.redirect(&[
+            ("g", input.subject.to_owned()),
+            ("h", hex::encode(self.digest(input.subject))),
+        ]))
     }
 
     fn verify(&self, received: &Received, _: Time) -> Result<Fields, Failure> {
         let id = received.get("g")?;
-        expect_hex("h", received.get("h")?, &self.digest(id), &format!("{id}<secret>{id}"))?;
+        expect_hex(
+            "h",
+            received.get("h")?,
+            &self.digest(id),
+            &format!("{id}<secret>{id}"),
+        )?;
         Ok(vec![("g".into(), id.into())])
     }
 

@@ -22,8 +22,18 @@ pub const KIND: Kind = Kind {
     name: "lexonis",
     title: "Lexonis",
     fields: &[
-        Field::new("method", "Method", "", Choice(&[("", "A posted form"), ("get", "A link")])),
-        Field::new("claims", "Further claims", "Optional. One a line, as name = directory attribute.", Pairs),
+        Field::new(
+            "method",
+            "Method",
+            "",
+            Choice(&[("", "A posted form"), ("get", "A link")]),
+        ),
+        Field::new(
+            "claims",
+            "Further claims",
+            "Optional. One a line, as name = directory attribute.",
+            Pairs,
+        ),
     ],
     secret_digits: 32,
     usual_subject: Some("guid"),
@@ -42,17 +52,29 @@ struct Lexonis {
 }
 
 fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Format>> {
-    let post = section.choice("method", &[("post", true), ("get", false)]).unwrap_or(true);
+    let post = section
+        .choice("method", &[("post", true), ("get", false)])
+        .unwrap_or(true);
     let extras = extras::configure(section.table("claims"), &FIELDS, extras::directory);
     let lifetime = section.duration("lifetime", MINUTE * 5, SECOND..=HOUR);
-    let key =
-        hex::decode(section.secret("secret")?.expose_secret().trim()).ok().filter(|key| matches!(key.len(), 16 | 32));
-    let key = key.ok_or_else(|| "must be the key from Lexonis as 32 hex digits (AES-128) or 64 (AES-256)".into());
-    Some(Arc::new(Lexonis { key: section.checked("secret", key)?.into(), post, extras, lifetime }))
+    let key = hex::decode(section.secret("secret")?.expose_secret().trim())
+        .ok()
+        .filter(|key| matches!(key.len(), 16 | 32));
+    let key = key.ok_or_else(|| {
+        "must be the key from Lexonis as 32 hex digits (AES-128) or 64 (AES-256)".into()
+    });
+    Some(Arc::new(Lexonis {
+        key: section.checked("secret", key)?.into(),
+        post,
+        extras,
+        lifetime,
+    }))
 }
 
 pub(super) fn seal(key: &[u8], iv: &[u8; token::BLOCK], json: &str) -> Result<String> {
-    Ok(base64([iv.as_slice(), &token::encrypt(key, iv, json)?].concat()))
+    Ok(base64(
+        [iv.as_slice(), &token::encrypt(key, iv, json)?].concat(),
+    ))
 }
 
 impl Format for Lexonis {
@@ -70,14 +92,36 @@ impl Format for Lexonis {
     fn make(&self, input: &Input<'_>) -> Result<Delivery> {
         let expires = (input.now + self.lifetime).format("%Y-%m-%dT%H:%M:%S+00:00");
         let mut fields = input.fields.clone();
-        fields.insert(fields.len() - self.extras.len(), ("expires".into(), expires));
-        let fields = vec![("token", seal(self.key.expose_secret(), &input.random, &token::json(&fields))?)];
-        Ok(if self.post { Delivery::Post { url: input.url.to_owned(), fields } } else { input.redirect(&fields) })
+        fields.insert(
+            fields.len() - self.extras.len(),
+            ("expires".into(), expires),
+        );
+        let fields = vec![(
+            "token",
+            seal(
+                self.key.expose_secret(),
+                &input.random,
+                &token::json(&fields),
+            )?,
+        )];
+        Ok(if self.post {
+            Delivery::Post {
+                url: input.url.to_owned(),
+                fields,
+            }
+        } else {
+            input.redirect(&fields)
+        })
     }
 
     fn verify(&self, received: &Received, now: Time) -> Result<Fields, Failure> {
-        let claims = token::decrypt(self.key.expose_secret(), &token::from_base64(received.get("token")?, false)?)?;
-        FIELDS.iter().try_for_each(|name| token::field(&claims, name).map(drop))?;
+        let claims = token::decrypt(
+            self.key.expose_secret(),
+            &token::from_base64(received.get("token")?, false)?,
+        )?;
+        FIELDS
+            .iter()
+            .try_for_each(|name| token::field(&claims, name).map(drop))?;
         expect_unexpired(token::instant(&claims, "expires")?, now)?;
         Ok(claims)
     }

@@ -27,27 +27,48 @@ pub struct LinkApp {
 impl LinkApp {
     /// Reads the link keys of an app's table.
     pub fn configure(kind: &Kind, section: &mut Section<'_>) -> Option<Self> {
-        let url = section.require("url", "give the address that receives the link").url("url");
+        let url = section
+            .require("url", "give the address that receives the link")
+            .url("url");
         let url = url.and_then(|url| Url::parse(&url).ok());
         if kind.usual_subject.is_none() {
-            section.require("subject", "name the directory attribute that holds a person's ID in this app");
+            section.require(
+                "subject",
+                "name the directory attribute that holds a person's ID in this app",
+            );
         }
-        let subject = section.attribute_name("subject").or(kind.usual_subject.map(str::to_owned));
+        let subject = section
+            .attribute_name("subject")
+            .or(kind.usual_subject.map(str::to_owned));
         let secret_changed = section.date("secret_changed");
         section.require("secret", "give the secret that is shared with the app");
         let format = (kind.configure)(section, url.as_ref())?;
         let url = url?;
         if let Some(name) = reserved_parameter_in(&url, &*format) {
-            section.fault("url", format!("has the parameter {name}, which Hallpass adds itself; leave it out"));
+            section.fault(
+                "url",
+                format!("has the parameter {name}, which Hallpass adds itself; leave it out"),
+            );
         }
         let subject = format.fixed_subject().map(str::to_owned).or(subject)?;
-        let claims = Rules { subject: Some(Rule::identifier("subject", &subject)), claims: format.claims(&subject) };
-        Some(Self { url: url.into(), subject, claims, secret_changed, format })
+        let claims = Rules {
+            subject: Some(Rule::identifier("subject", &subject)),
+            claims: format.claims(&subject),
+        };
+        Some(Self {
+            url: url.into(),
+            subject,
+            claims,
+            secret_changed,
+            format,
+        })
     }
 
     /// The address to sign for: the app's own, or the page that `?to=` asks for.
     pub fn target(&self, to: Option<&str>) -> Result<String> {
-        let Some(to) = to else { return Ok(self.url.clone()) };
+        let Some(to) = to else {
+            return Ok(self.url.clone());
+        };
         let mut page = page_inside(&self.url, to)?;
         if !self.format.opens_any_page() {
             return Err(Code::BadTarget.saying("Links to this app cannot open a particular page."));
@@ -65,19 +86,40 @@ impl LinkApp {
 
     /// What a link would say. It refuses whatever [`LinkApp::make`] would, and yields no link.
     pub fn dry_run(&self, release: &Release, now: Time) -> Result<Fields> {
-        #[expect(clippy::disallowed_methods, reason = "the link is read back and dropped")]
+        #[expect(
+            clippy::disallowed_methods,
+            reason = "the link is read back and dropped"
+        )]
         let link = self.make(&self.url, release, now, [0; 16])?.to_link();
-        self.verify(&link, now).map_err(|failure| Code::Internal.because(failure.to_string()))
+        self.verify(&link, now)
+            .map_err(|failure| Code::Internal.because(failure.to_string()))
     }
 
     /// Makes a link to `url`, from what [`LinkApp::claims`] derived.
-    pub fn make(&self, url: &str, release: &Release, now: Time, random: [u8; 16]) -> Result<Delivery> {
+    pub fn make(
+        &self,
+        url: &str,
+        release: &Release,
+        now: Time,
+        random: [u8; 16],
+    ) -> Result<Delivery> {
         let Some(subject) = &release.subject else {
             return Err(Code::Internal.because("a link has no subject"));
         };
-        let field = |claim: &Claim| (claim.name.clone(), claim.values.first().cloned().unwrap_or_default());
+        let field = |claim: &Claim| {
+            (
+                claim.name.clone(),
+                claim.values.first().cloned().unwrap_or_default(),
+            )
+        };
         let fields = release.claims.iter().map(field).collect();
-        self.format.make(&Input { url, subject, fields, now, random })
+        self.format.make(&Input {
+            url,
+            subject,
+            fields,
+            now,
+            random,
+        })
     }
 
     /// Checks a link as its receiver should, and returns what it says.
@@ -90,10 +132,18 @@ impl LinkApp {
 /// PHP trims names and cuts them at `[` or NUL, ASP.NET ignores case, and some split at `;`.
 fn reserved_parameter_in<'a>(url: &Url, format: &'a dyn Format) -> Option<&'a str> {
     let stem = |name: &str| {
-        let first_part = name.trim_start_matches([' ', '[']).split(['[', ']', '\0']).next();
+        let first_part = name
+            .trim_start_matches([' ', '['])
+            .split(['[', ']', '\0'])
+            .next();
         first_part.map(|stem| stem.trim().to_uppercase())
     };
     let query = url.query().unwrap_or_default().replace(';', "&");
-    let given: Vec<_> = form_urlencoded::parse(query.as_bytes()).map(|(name, _)| stem(&name)).collect();
-    format.parameters().into_iter().find(|own| given.contains(&stem(own)))
+    let given: Vec<_> = form_urlencoded::parse(query.as_bytes())
+        .map(|(name, _)| stem(&name))
+        .collect();
+    format
+        .parameters()
+        .into_iter()
+        .find(|own| given.contains(&stem(own)))
 }

@@ -17,7 +17,13 @@ pub use format::Kind;
 pub use link_app::LinkApp;
 
 /// Every format.
-pub const KINDS: &[Kind] = &[referred::KIND, lexonis::KIND, multipass::KIND, gateway::KIND, roqua::KIND];
+pub const KINDS: &[Kind] = &[
+    referred::KIND,
+    lexonis::KIND,
+    multipass::KIND,
+    gateway::KIND,
+    roqua::KIND,
+];
 
 /// The format that an app's `kind` names.
 pub fn kind(name: &str) -> Option<&'static Kind> {

@@ -32,7 +32,12 @@ pub const KIND: Kind = Kind {
             "dialect",
             "Dialect",
             "",
-            Choice(&[("desk", "Desk"), ("ideascale", "IdeaScale"), ("shopify", "Shopify"), ("tender", "Tender")]),
+            Choice(&[
+                ("desk", "Desk"),
+                ("ideascale", "IdeaScale"),
+                ("shopify", "Shopify"),
+                ("tender", "Tender"),
+            ]),
         ),
         Field::new("key_id", "Site key", "Not needed for Shopify.", Text),
     ],
@@ -61,26 +66,51 @@ pub(super) struct Multipass {
 }
 
 fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Format>> {
-    let dialects = [("tender", Tender), ("ideascale", IdeaScale), ("desk", Desk), ("shopify", Shopify)];
-    let dialect = section.require("dialect", "say tender, ideascale, desk or shopify").choice("dialect", &dialects);
+    let dialects = [
+        ("tender", Tender),
+        ("ideascale", IdeaScale),
+        ("desk", Desk),
+        ("shopify", Shopify),
+    ];
+    let dialect = section
+        .require("dialect", "say tender, ideascale, desk or shopify")
+        .choice("dialect", &dialects);
     let mut lifetime = Duration::ZERO;
     if dialect != Some(Shopify) {
         section.require("key_id", "give the site key");
         lifetime = section.duration("lifetime", MINUTE * 5, SECOND..=HOUR);
     }
-    let (site_key, secret) = (section.text("key_id").unwrap_or_default(), section.secret("secret"));
-    Some(Arc::new(Multipass { dialect: dialect?, secret: secret?, site_key, lifetime }))
+    let (site_key, secret) = (
+        section.text("key_id").unwrap_or_default(),
+        section.secret("secret"),
+    );
+    Some(Arc::new(Multipass {
+        dialect: dialect?,
+        secret: secret?,
+        site_key,
+        lifetime,
+    }))
 }
 
 impl Multipass {
     pub(super) fn link(&self, url: &str, json: &str, random: &[u8; BLOCK]) -> Result<String> {
-        let iv = if matches!(self.dialect, Tender | IdeaScale) { &ZERO_IV } else { random };
+        let iv = if matches!(self.dialect, Tender | IdeaScale) {
+            &ZERO_IV
+        } else {
+            random
+        };
         let body = token::encrypt(&self.key(), iv, json)?;
         let with_iv = [iv.as_slice(), &body].concat();
         Ok(match self.dialect {
             Tender => {
                 let padded = BASE64_URL_SAFE.encode(body);
-                link_with(url, &[("sso", padded.strip_suffix('=').unwrap_or(&padded).to_owned())])
+                link_with(
+                    url,
+                    &[(
+                        "sso",
+                        padded.strip_suffix('=').unwrap_or(&padded).to_owned(),
+                    )],
+                )
             }
             IdeaScale => link_with(url, &[("multipass", BASE64_URL_SAFE_NO_PAD.encode(body))]),
             Desk => {
@@ -89,7 +119,8 @@ impl Multipass {
                 link_with(url, &[("multipass", token), ("signature", signature)])
             }
             Shopify => {
-                let token = BASE64_URL_SAFE.encode([with_iv.as_slice(), &self.mac(&with_iv)?].concat());
+                let token =
+                    BASE64_URL_SAFE.encode([with_iv.as_slice(), &self.mac(&with_iv)?].concat());
                 let (path, rest) = url.split_at(url.find(['?', '#']).unwrap_or(url.len()));
                 format!("{}/{token}{rest}", path.trim_end_matches('/'))
             }
@@ -100,14 +131,21 @@ impl Multipass {
         let secret = self.secret.expose_secret();
         match self.dialect {
             Shopify => sha256(secret.as_bytes()).split_at(BLOCK).0.to_vec(),
-            _ => sha1(format!("{secret}{}", self.site_key).as_bytes()).split_at(BLOCK).0.to_vec(),
+            _ => sha1(format!("{secret}{}", self.site_key).as_bytes())
+                .split_at(BLOCK)
+                .0
+                .to_vec(),
         }
     }
 
     fn mac(&self, message: &[u8]) -> Result<Vec<u8>> {
         let secret = self.secret.expose_secret().as_bytes();
         match self.dialect {
-            Shopify => hmac(MessageDigest::sha256(), sha256(secret).split_at(BLOCK).1, message),
+            Shopify => hmac(
+                MessageDigest::sha256(),
+                sha256(secret).split_at(BLOCK).1,
+                message,
+            ),
             _ => hmac(MessageDigest::sha1(), secret, message),
         }
     }
@@ -121,7 +159,11 @@ impl Multipass {
 
     /// The field that holds the token's time.
     fn time_field(&self) -> &'static str {
-        if self.dialect == Shopify { "created_at" } else { "expires" }
+        if self.dialect == Shopify {
+            "created_at"
+        } else {
+            "expires"
+        }
     }
 }
 
@@ -152,19 +194,31 @@ impl Format for Multipass {
         };
         let mut fields = input.fields.clone();
         fields.push((self.time_field().to_owned(), time));
-        Ok(Delivery::Redirect(self.link(input.url, &token::json(&fields), &input.random)?))
+        Ok(Delivery::Redirect(self.link(
+            input.url,
+            &token::json(&fields),
+            &input.random,
+        )?))
     }
 
     fn verify(&self, received: &Received, now: Time) -> Result<Fields, Failure> {
         let iv_and_body = match self.dialect {
-            Tender => {
-                [ZERO_IV.to_vec(), token::from_base64(received.get("sso")?.trim_end_matches('='), true)?].concat()
-            }
-            IdeaScale => [ZERO_IV.to_vec(), token::from_base64(received.get("multipass")?, true)?].concat(),
+            Tender => [
+                ZERO_IV.to_vec(),
+                token::from_base64(received.get("sso")?.trim_end_matches('='), true)?,
+            ]
+            .concat(),
+            IdeaScale => [
+                ZERO_IV.to_vec(),
+                token::from_base64(received.get("multipass")?, true)?,
+            ]
+            .concat(),
             Desk => {
                 let text = received.get("multipass")?;
-                let (bytes, signature) =
-                    (token::from_base64(text, false)?, token::from_base64(received.get("signature")?, false)?);
+                let (bytes, signature) = (
+                    token::from_base64(text, false)?,
+                    token::from_base64(received.get("signature")?, false)?,
+                );
                 self.expect_mac(text.as_bytes(), &signature, "the base64 text of multipass")?;
                 bytes
             }

@@ -37,7 +37,10 @@ impl Step {
     }
 
     pub(super) fn fails(self, detail: impl Into<String>) -> Failure {
-        Failure { step: self, detail: detail.into() }
+        Failure {
+            step: self,
+            detail: detail.into(),
+        }
     }
 }
 
@@ -57,15 +60,29 @@ impl Received {
     pub(super) fn parse(link: &str) -> Result<Self, Failure> {
         let link = link.trim();
         let url = Url::parse(link).ok();
-        let query = url.as_ref().map_or(link.trim_start_matches('?'), |url| url.query().unwrap_or_default());
-        let parameters: Fields = form_urlencoded::parse(query.as_bytes()).into_owned().collect();
+        let query = url.as_ref().map_or(link.trim_start_matches('?'), |url| {
+            url.query().unwrap_or_default()
+        });
+        let parameters: Fields = form_urlencoded::parse(query.as_bytes())
+            .into_owned()
+            .collect();
         if parameters.iter().any(|(name, _)| name.starts_with("amp;")) {
-            return Err(
-                Step::Encoding.fails("the link has &amp; for &: it was copied from a page's source, or escaped twice")
-            );
+            return Err(Step::Encoding.fails(
+                "the link has &amp; for &: it was copied from a page's source, or escaped twice",
+            ));
         }
-        let segment = url.as_ref().map_or(link, Url::path).rsplit('/').next().unwrap_or_default();
-        Ok(Self { last_segment: percent_encoding::percent_decode_str(segment).decode_utf8_lossy().into(), parameters })
+        let segment = url
+            .as_ref()
+            .map_or(link, Url::path)
+            .rsplit('/')
+            .next()
+            .unwrap_or_default();
+        Ok(Self {
+            last_segment: percent_encoding::percent_decode_str(segment)
+                .decode_utf8_lossy()
+                .into(),
+            parameters,
+        })
     }
 
     pub(super) fn get(&self, name: &str) -> Result<&str, Failure> {
@@ -78,7 +95,11 @@ impl Received {
     }
 
     pub(super) fn seconds(&self, name: &str) -> Result<Time, Failure> {
-        let seconds = self.get(name)?.parse().ok().filter(|seconds| (0..100_000_000_000).contains(seconds));
+        let seconds = self
+            .get(name)?
+            .parse()
+            .ok()
+            .filter(|seconds| (0..100_000_000_000).contains(seconds));
         seconds
             .map(Time::from_seconds)
             .ok_or_else(|| Step::Encoding.fails(format!("{name} is not a time in Unix seconds")))
@@ -93,31 +114,49 @@ impl Received {
 }
 
 /// A digest sent as lowercase hex. `covers` describes the signed text without giving the secret away.
-pub(super) fn expect_hex(name: &str, given: &str, digest: &[u8], covers: &str) -> Result<(), Failure> {
+pub(super) fn expect_hex(
+    name: &str,
+    given: &str,
+    digest: &[u8],
+    covers: &str,
+) -> Result<(), Failure> {
     match hex::decode(given) {
         _ if crate::crypto::seal::same_secret(given, hex::encode(digest)) => Ok(()),
-        Ok(bytes) if bytes == digest => Err(Step::Encoding.fails(format!("{name} is right, but must be in lowercase"))),
+        Ok(bytes) if bytes == digest => {
+            Err(Step::Encoding.fails(format!("{name} is right, but must be in lowercase")))
+        }
         Ok(bytes) if bytes.len() == digest.len() => Err(mismatch(name, covers)),
         _ => Err(Step::Encoding.fails(format!("{name} is not {} hex digits", digest.len() * 2))),
     }
 }
 
 pub(super) fn mismatch(name: &str, covers: &str) -> Failure {
-    Step::KeyOrSignedText
-        .fails(format!("{name} does not match. The secret differs, or what was signed was not {covers}"))
+    Step::KeyOrSignedText.fails(format!(
+        "{name} does not match. The secret differs, or what was signed was not {covers}"
+    ))
 }
 
 pub(super) fn expect_unexpired(expires: Time, now: Time) -> Result<(), Failure> {
-    let expired =
-        || format!("the link is genuine, but expired at {}, {} ago", expires.iso(), in_words(now.since(expires)));
-    (now < expires).then_some(()).ok_or_else(|| Step::Expiry.fails(expired()))
+    let expired = || {
+        format!(
+            "the link is genuine, but expired at {}, {} ago",
+            expires.iso(),
+            in_words(now.since(expires))
+        )
+    };
+    (now < expires)
+        .then_some(())
+        .ok_or_else(|| Step::Expiry.fails(expired()))
 }
 
 /// For formats that send the time of making, and leave the limit to the receiver.
 pub(super) fn expect_recent(made: Time, now: Time) -> Result<(), Failure> {
     let allowed = crate::base::time::MINUTE * 15;
     if made > now + allowed {
-        return Err(Step::Expiry.fails(format!("the link is dated {}, in the future; check both clocks", made.iso())));
+        return Err(Step::Expiry.fails(format!(
+            "the link is dated {}, in the future; check both clocks",
+            made.iso()
+        )));
     }
     expect_unexpired(made + allowed, now)
 }

@@ -15,7 +15,8 @@ const IV: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 const URL: &str = "https://app.example/sso";
 
 fn rows(letter: char, count: usize) -> Vec<Value> {
-    let mut rows: Vec<Value> = serde_json::from_str(include_str!("../../tests/data/link-vectors.json")).unwrap();
+    let mut rows: Vec<Value> =
+        serde_json::from_str(include_str!("../../tests/data/link-vectors.json")).unwrap();
     rows.retain(|row| text(row, "id").starts_with(letter));
     assert_eq!(rows.len(), count);
     rows
@@ -27,10 +28,18 @@ fn text<'a>(row: &'a Value, name: &str) -> &'a str {
 
 fn try_app(kind: &str, settings: &str) -> Result<LinkApp, String> {
     let kind = KINDS.iter().find(|own| own.name == kind).unwrap();
-    let url = if settings.contains("url = 'http") { String::new() } else { format!("url = '{URL}'") };
-    configure(&format!("{url}\nsubject = 'username'\n{}", settings.replace("; ", "\n")), |mut s| {
-        LinkApp::configure(kind, &mut s)
-    })
+    let url = if settings.contains("url = 'http") {
+        String::new()
+    } else {
+        format!("url = '{URL}'")
+    };
+    configure(
+        &format!(
+            "{url}\nsubject = 'username'\n{}",
+            settings.replace("; ", "\n")
+        ),
+        |mut s| LinkApp::configure(kind, &mut s),
+    )
 }
 
 fn app(kind: &str, settings: &str) -> LinkApp {
@@ -39,14 +48,29 @@ fn app(kind: &str, settings: &str) -> LinkApp {
 
 fn person(username: &str, full_name: &str) -> Person {
     let (given, surname) = full_name.split_once(' ').unwrap();
-    let attributes = [("givenname", given), ("sn", surname), ("mail", "jane.doe@example.com")];
-    let attributes = attributes.map(|(name, value)| (name.to_owned(), vec![value.to_owned()])).into();
-    Person { username: username.into(), attributes, ..Person::default() }
+    let attributes = [
+        ("givenname", given),
+        ("sn", surname),
+        ("mail", "jane.doe@example.com"),
+    ];
+    let attributes = attributes
+        .map(|(name, value)| (name.to_owned(), vec![value.to_owned()]))
+        .into();
+    Person {
+        username: username.into(),
+        attributes,
+        ..Person::default()
+    }
 }
 
-#[expect(clippy::disallowed_methods, reason = "formats are tested without the gate")]
+#[expect(
+    clippy::disallowed_methods,
+    reason = "formats are tested without the gate"
+)]
 fn link(app: &LinkApp, person: &Person, now: Time) -> String {
-    app.make(&app.url, &app.claims.derive(person).unwrap(), now, IV).unwrap().to_link()
+    app.make(&app.url, &app.claims.derive(person).unwrap(), now, IV)
+        .unwrap()
+        .to_link()
 }
 
 fn parameter(link: &str, name: &str) -> String {
@@ -62,7 +86,9 @@ fn lexonis_vectors() {
             text(&row, "token")
         );
         let vendors_link = link_with(URL, &[("token", text(&row, "token").to_owned())]);
-        let claims = app("lexonis", &format!("secret = '{key}'")).verify(&vendors_link, NOW).unwrap();
+        let claims = app("lexonis", &format!("secret = '{key}'"))
+            .verify(&vendors_link, NOW)
+            .unwrap();
         assert_eq!(token::field(&claims, "uniqueid"), Ok("1234567"));
     }
 }
@@ -71,7 +97,10 @@ fn lexonis_vectors() {
 fn lexonis_puts_the_name_in_the_block_that_can_be_rewritten() {
     let app = app(
         "lexonis",
-        &format!("secret = '{}'; claims = {{ family = 'sn', role = {{ value = 'x' }} }}", "00".repeat(16)),
+        &format!(
+            "secret = '{}'; claims = {{ family = 'sn', role = {{ value = 'x' }} }}",
+            "00".repeat(16)
+        ),
     );
     let expected = r#"{"name":"A \"B","uniqueid":"7","email":"jane.doe@example.com","expires":"2023-11-14T22:18:20+00:00","family":"\"B","role":"x"}"#;
     assert_eq!(
@@ -90,18 +119,37 @@ fn multipass_vectors() {
     ];
     for (letter, name, dialect) in dialects {
         for (row, full_name) in rows(letter, 2).iter().zip(["Jane Doe", "Zoë Müller-陳"]) {
-            let (token, secret) = (text(row, "token").to_owned(), [text(row, "api_key"), text(row, "secret")].concat());
+            let (token, secret) = (
+                text(row, "token").to_owned(),
+                [text(row, "api_key"), text(row, "secret")].concat(),
+            );
             let expected = match dialect {
                 Dialect::Tender => link_with(URL, &[("sso", token)]),
                 Dialect::IdeaScale => link_with(URL, &[("multipass", token)]),
-                Dialect::Desk => link_with(URL, &[("multipass", token), ("signature", text(row, "signature").into())]),
+                Dialect::Desk => link_with(
+                    URL,
+                    &[
+                        ("multipass", token),
+                        ("signature", text(row, "signature").into()),
+                    ],
+                ),
                 Dialect::Shopify => format!("{URL}/{token}"),
             };
-            let app = app("multipass", &format!("dialect = '{name}'; key_id = 'example-site'; secret = '{secret}'"));
+            let app = app(
+                "multipass",
+                &format!("dialect = '{name}'; key_id = 'example-site'; secret = '{secret}'"),
+            );
             assert!(app.verify(&expected, NOW).is_ok(), "{row}");
-            let format =
-                Multipass { dialect, secret: secret.into(), site_key: "example-site".into(), lifetime: MINUTE };
-            assert_eq!(format.link(URL, text(row, "plaintext"), &IV).unwrap(), expected);
+            let format = Multipass {
+                dialect,
+                secret: secret.into(),
+                site_key: "example-site".into(),
+                lifetime: MINUTE,
+            };
+            assert_eq!(
+                format.link(URL, text(row, "plaintext"), &IV).unwrap(),
+                expected
+            );
             // PHP spells other characters as \u escapes; the JSON means the same.
             if !text(row, "plaintext").contains("\\u") {
                 assert_eq!(link(&app, &person("1234567", full_name), NOW), expected);
@@ -115,15 +163,31 @@ fn roqua_vectors() {
     for row in rows('R', 5) {
         let secret = text(&row, "secret");
         let Some(params) = row["params"].as_object() else {
-            let values = ["timestamp", "foo", "bar"].into_iter().zip(text(&row, "message").rsplit('|'));
-            let (message, digest) = roqua::sign(secret, values.map(|(a, b)| (a.into(), b.into())).collect()).unwrap();
-            assert_eq!([message, hex::encode(digest)], [text(&row, "message"), text(&row, "hmac")]);
+            let values = ["timestamp", "foo", "bar"]
+                .into_iter()
+                .zip(text(&row, "message").rsplit('|'));
+            let (message, digest) =
+                roqua::sign(secret, values.map(|(a, b)| (a.into(), b.into())).collect()).unwrap();
+            assert_eq!(
+                [message, hex::encode(digest)],
+                [text(&row, "message"), text(&row, "hmac")]
+            );
             continue;
         };
-        let extras = params.iter().filter(|(name, _)| name.starts_with("user") || *name == "return_url");
-        let extras: String = extras.map(|(name, value)| format!("params.{name} = {value}\n")).collect();
-        let app = app("roqua", &format!("key_id = 'school-portal'; secret = '{secret}'; {extras}"));
-        assert_eq!(parameter(&link(&app, &person("1234567", "A B"), NOW), "hmac"), text(&row, "hmac"));
+        let extras = params
+            .iter()
+            .filter(|(name, _)| name.starts_with("user") || *name == "return_url");
+        let extras: String = extras
+            .map(|(name, value)| format!("params.{name} = {value}\n"))
+            .collect();
+        let app = app(
+            "roqua",
+            &format!("key_id = 'school-portal'; secret = '{secret}'; {extras}"),
+        );
+        assert_eq!(
+            parameter(&link(&app, &person("1234567", "A B"), NOW), "hmac"),
+            text(&row, "hmac")
+        );
     }
 }
 
@@ -131,17 +195,41 @@ fn roqua_vectors() {
 fn referred_vectors() {
     for row in rows('C', 2) {
         let parts: Vec<&str> = text(&row, "message").split(':').collect();
-        let app = app("referred", &format!("key_id = '{}'; secret = '{}'", parts[2], text(&row, "secret")));
-        let link = link(&app, &person(parts[0], "A B"), Time::from_seconds(parts[1].parse().unwrap()) - MINUTE * 5);
-        assert_eq!(parameter(&link, "referredSignature"), text(&row, "signature"));
+        let app = app(
+            "referred",
+            &format!(
+                "key_id = '{}'; secret = '{}'",
+                parts[2],
+                text(&row, "secret")
+            ),
+        );
+        let link = link(
+            &app,
+            &person(parts[0], "A B"),
+            Time::from_seconds(parts[1].parse().unwrap()) - MINUTE * 5,
+        );
+        assert_eq!(
+            parameter(&link, "referredSignature"),
+            text(&row, "signature")
+        );
     }
 }
 
 #[test]
 fn gateway_vectors() {
     for row in rows('E', 2) {
-        let app = app("gateway", &format!("secret = '{}'; url = 'https://a.example/x?y=1#z'", text(&row, "secret")));
-        let expected = format!("https://a.example/x?y=1&g={}&h={}#z", percent_encode(text(&row, "g")), text(&row, "h"));
+        let app = app(
+            "gateway",
+            &format!(
+                "secret = '{}'; url = 'https://a.example/x?y=1#z'",
+                text(&row, "secret")
+            ),
+        );
+        let expected = format!(
+            "https://a.example/x?y=1&g={}&h={}#z",
+            percent_encode(text(&row, "g")),
+            text(&row, "h")
+        );
         assert_eq!(link(&app, &person(text(&row, "g"), "A B"), NOW), expected);
     }
 }
@@ -153,8 +241,16 @@ fn verifying_names_the_step_that_fails() {
     let good = from("key_id = 'site'; secret = 'one'");
     for (link, now, step) in [
         (from("key_id = 'other'; secret = 'one'"), NOW, Step::Key),
-        (from("key_id = 'site'; secret = 'two'"), NOW, Step::KeyOrSignedText),
-        (from("key_id = 'site'; secret = 'one'; signed_text_ends_with = 'secret'"), NOW, Step::SignedText),
+        (
+            from("key_id = 'site'; secret = 'two'"),
+            NOW,
+            Step::KeyOrSignedText,
+        ),
+        (
+            from("key_id = 'site'; secret = 'one'; signed_text_ends_with = 'secret'"),
+            NOW,
+            Step::SignedText,
+        ),
         (good.replace("bob", "eve"), NOW, Step::KeyOrSignedText),
         (good.replace('&', "&amp;"), NOW, Step::Encoding),
         (good.replace("%3D", "%253D"), NOW, Step::Encoding),
@@ -166,11 +262,25 @@ fn verifying_names_the_step_that_fails() {
 
 #[test]
 fn a_target_page_cannot_supply_a_signed_parameter() {
-    let app = app("referred", "key_id = 'site'; secret = 'one'; url = 'https://a.example/?site=1'");
-    assert_eq!(app.target(Some("/p?id=7#top")).unwrap(), "https://a.example/p?id=7&site=1#top");
-    for query in ["referredUserLogin=x", "a=1;REFERREDexpires=9", "+referredUserLogin[]=x", "referred%55serLogin%00x=1"]
-    {
-        assert_eq!(app.target(Some(&format!("/p?{query}"))).unwrap_err().code, Code::BadTarget, "{query}");
+    let app = app(
+        "referred",
+        "key_id = 'site'; secret = 'one'; url = 'https://a.example/?site=1'",
+    );
+    assert_eq!(
+        app.target(Some("/p?id=7#top")).unwrap(),
+        "https://a.example/p?id=7&site=1#top"
+    );
+    for query in [
+        "referredUserLogin=x",
+        "a=1;REFERREDexpires=9",
+        "+referredUserLogin[]=x",
+        "referred%55serLogin%00x=1",
+    ] {
+        assert_eq!(
+            app.target(Some(&format!("/p?{query}"))).unwrap_err().code,
+            Code::BadTarget,
+            "{query}"
+        );
     }
 }
 
@@ -180,7 +290,10 @@ fn separators_in_a_value_are_refused() {
         let release = app.claims.derive(&person(username, "A B")).unwrap();
         app.dry_run(&release, NOW).unwrap_err().code
     };
-    let roqua = app("roqua", &format!("key_id = 'k'; secret = '{}'", "s".repeat(64)));
+    let roqua = app(
+        "roqua",
+        &format!("key_id = 'k'; secret = '{}'", "s".repeat(64)),
+    );
     assert_eq!(refusal(&roqua, "1|2"), Code::UnusableValue);
     let referred = app("referred", "key_id = 'site'; secret = 'one'");
     assert_eq!(refusal(&referred, "a:1"), Code::UnusableValue);
@@ -191,16 +304,47 @@ fn bad_settings_name_the_cure() {
     for (kind, settings, cure) in [
         ("lexonis", "secret = 'hunter2'", "32 hex digits"),
         ("gateway", "secret = 'hunter2'", "at least 8"),
-        ("gateway", "secret = 'hunter22'; url = 'http://a.example/'", "https://"),
-        ("gateway", "secret = 'hunter22'; url = 'https://a.example/?g=1'", "leave it out"),
+        (
+            "gateway",
+            "secret = 'hunter22'; url = 'http://a.example/'",
+            "https://",
+        ),
+        (
+            "gateway",
+            "secret = 'hunter22'; url = 'https://a.example/?g=1'",
+            "leave it out",
+        ),
         ("roqua", "secret = 'hunter2'; key_id = 'k'", "64 characters"),
-        ("roqua", "secret = 'hunter2'; key_id = 'k'; params.clientid = '1'", "set by Hallpass"),
-        ("roqua", "secret = 'hunter2'; key_id = 'k'; params.a = '1|2'", "holds a |"),
-        ("referred", "secret = 'hunter2'; key_id = 'k'; lifetime = '7h'", "6 hours at most"),
-        ("referred", "secret = 'hunter2'; key_id = 'hunter2'", "travels in every link"),
-        ("multipass", "secret = 'hunter2'; dialect = 'desk'", "site key"),
+        (
+            "roqua",
+            "secret = 'hunter2'; key_id = 'k'; params.clientid = '1'",
+            "set by Hallpass",
+        ),
+        (
+            "roqua",
+            "secret = 'hunter2'; key_id = 'k'; params.a = '1|2'",
+            "holds a |",
+        ),
+        (
+            "referred",
+            "secret = 'hunter2'; key_id = 'k'; lifetime = '7h'",
+            "6 hours at most",
+        ),
+        (
+            "referred",
+            "secret = 'hunter2'; key_id = 'hunter2'",
+            "travels in every link",
+        ),
+        (
+            "multipass",
+            "secret = 'hunter2'; dialect = 'desk'",
+            "site key",
+        ),
     ] {
         let faults = try_app(kind, settings).err().unwrap();
-        assert!(faults.contains(cure) && !faults.contains("hunter2"), "{faults}");
+        assert!(
+            faults.contains(cure) && !faults.contains("hunter2"),
+            "{faults}"
+        );
     }
 }

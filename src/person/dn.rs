@@ -26,23 +26,40 @@ impl Dn {
     }
 
     pub fn from_setting(text: &str) -> Result<Self, String> {
-        Self::parse(text).ok_or_else(|| format!("{text:?} is not a DN such as \"OU=Staff,DC=school,DC=example\""))
+        Self::parse(text).ok_or_else(|| {
+            format!("{text:?} is not a DN such as \"OU=Staff,DC=school,DC=example\"")
+        })
     }
 
     /// `CN=name` in the container that holds `sibling`, or on its own.
     pub fn beside(sibling: &str, name: &str) -> Self {
         let container = Self::parse(sibling).into_iter().flat_map(|dn| dn.0).skip(1);
-        Self([vec![("CN".to_owned(), name.to_owned())]].into_iter().chain(container).collect())
+        Self(
+            [vec![("CN".to_owned(), name.to_owned())]]
+                .into_iter()
+                .chain(container)
+                .collect(),
+        )
     }
 
     /// The entry's own name, if it is of this type.
     pub fn leaf(&self, kind: &str) -> Option<&str> {
-        self.0.first()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(kind)).map(|(_, value)| value.as_str())
+        self.0
+            .first()?
+            .iter()
+            .find(|(own, _)| own.eq_ignore_ascii_case(kind))
+            .map(|(_, value)| value.as_str())
     }
 
     /// The entry's own name, whatever its type.
     pub fn leaf_values(&self) -> String {
-        let mut values: Vec<&str> = self.0.first().into_iter().flatten().map(|(_, value)| value.as_str()).collect();
+        let mut values: Vec<&str> = self
+            .0
+            .first()
+            .into_iter()
+            .flatten()
+            .map(|(_, value)| value.as_str())
+            .collect();
         values.sort_by_key(|value| value.to_ascii_lowercase());
         values.join("+")
     }
@@ -57,21 +74,33 @@ impl Dn {
         };
         let mut pairs = self.0.iter().rev().zip(base.0.iter().rev());
         self.0.len() >= base.0.len()
-            && pairs
-                .all(|(own, other)| own.len() == other.len() && own.iter().all(|a| other.iter().any(|b| same(a, b))))
+            && pairs.all(|(own, other)| {
+                own.len() == other.len() && own.iter().all(|a| other.iter().any(|b| same(a, b)))
+            })
     }
 
     /// The DC parts as a DNS name.
     pub fn dns_domain(&self) -> String {
-        let parts = self.0.iter().flatten().filter(|(kind, _)| kind.eq_ignore_ascii_case("dc"));
-        parts.map(|(_, value)| value.as_str()).collect::<Vec<_>>().join(".")
+        let parts = self
+            .0
+            .iter()
+            .flatten()
+            .filter(|(kind, _)| kind.eq_ignore_ascii_case("dc"));
+        parts
+            .map(|(_, value)| value.as_str())
+            .collect::<Vec<_>>()
+            .join(".")
     }
 }
 
 impl fmt::Display for Dn {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = |pairs: &Vec<(String, String)>| {
-            pairs.iter().map(|(kind, value)| format!("{kind}={}", escape(value))).collect::<Vec<_>>().join("+")
+            pairs
+                .iter()
+                .map(|(kind, value)| format!("{kind}={}", escape(value)))
+                .collect::<Vec<_>>()
+                .join("+")
         };
         f.write_str(&self.0.iter().map(name).collect::<Vec<_>>().join(","))
     }
@@ -81,7 +110,8 @@ impl fmt::Display for Dn {
 fn escape(value: &str) -> String {
     let mut escaped = String::new();
     for (at, character) in value.char_indices() {
-        let at_edge = (at == 0 && matches!(character, ' ' | '#')) || (at + 1 == value.len() && character == ' ');
+        let at_edge = (at == 0 && matches!(character, ' ' | '#'))
+            || (at + 1 == value.len() && character == ' ');
         match character {
             '\0' => escaped.push_str("\\00"),
             _ if at_edge || "\"+,;<=>\\".contains(character) => escaped.extend(['\\', character]),
@@ -99,7 +129,12 @@ fn protect_white_space(text: &str) -> String {
         match character {
             ' ' if escaped => protected.push_str("20"),
             _ if character != ' ' && character.is_whitespace() => {
-                protected.extend(character.to_string().bytes().map(|byte| format!("\\{byte:02X}")));
+                protected.extend(
+                    character
+                        .to_string()
+                        .bytes()
+                        .map(|byte| format!("\\{byte:02X}")),
+                );
             }
             _ => protected.push(character),
         }
@@ -129,8 +164,12 @@ mod tests {
     fn a_lookalike_is_not_within_the_base() {
         let base = dn("OU=Staff,DC=x");
         assert!(dn("CN=a,OU=Staff,DC=x").is_within(&base));
-        for other in [r"CN=a\,OU=Staff,DC=x", "CN=a,OU=Not Staff,DC=x", r"CN=a,OU=Staff\ ,DC=x", "OU=Staff\u{a0},DC=x"]
-        {
+        for other in [
+            r"CN=a\,OU=Staff,DC=x",
+            "CN=a,OU=Not Staff,DC=x",
+            r"CN=a,OU=Staff\ ,DC=x",
+            "OU=Staff\u{a0},DC=x",
+        ] {
             assert!(!dn(other).is_within(&base), "{other}");
         }
     }

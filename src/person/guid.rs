@@ -39,7 +39,9 @@ mod tests {
 
     #[test]
     fn the_first_three_fields_are_little_endian() {
-        let guid = Guid::from_raw(&crate::base::text::from_base64("xPYr6y1Rf0SKoM8kmfaYDw==").unwrap()).unwrap();
+        let guid =
+            Guid::from_raw(&crate::base::text::from_base64("xPYr6y1Rf0SKoM8kmfaYDw==").unwrap())
+                .unwrap();
         assert_eq!(guid.to_string(), "eb2bf6c4-512d-447f-8aa0-cf2499f6980f");
         assert_eq!(guid.base64(), "xPYr6y1Rf0SKoM8kmfaYDw==");
     }

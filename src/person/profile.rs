@@ -36,7 +36,9 @@ pub struct Person {
 
 impl Person {
     pub fn is_in_any(&self, groups: &[String]) -> bool {
-        groups.iter().any(|wanted| self.groups.iter().any(|group| group.is(wanted)))
+        groups
+            .iter()
+            .any(|wanted| self.groups.iter().any(|group| group.is(wanted)))
     }
 
     /// The values of a directory attribute, or of `username`, `upn`, `dn`, `guid` or `objectGUID`.
@@ -55,7 +57,10 @@ impl Person {
 
     /// The names that the person can sign in with: username, UPN and email addresses.
     pub fn sign_in_names(&self) -> Vec<String> {
-        ["username", "upn", MAIL].iter().flat_map(|name| self.values(name)).collect()
+        ["username", "upn", MAIL]
+            .iter()
+            .flat_map(|name| self.values(name))
+            .collect()
     }
 
     /// The first of [`Person::values`].
@@ -65,13 +70,20 @@ impl Person {
 
     /// The name that pages show: displayName, else the first and last name, else the username.
     pub fn display_name(&self) -> String {
-        let parts: Vec<String> = [GIVEN_NAME, SURNAME].iter().filter_map(|name| self.first(name)).collect();
+        let parts: Vec<String> = [GIVEN_NAME, SURNAME]
+            .iter()
+            .filter_map(|name| self.first(name))
+            .collect();
         let joined = (!parts.is_empty()).then(|| parts.join(" "));
-        self.first(DISPLAY_NAME).or(joined).unwrap_or_else(|| self.username.clone())
+        self.first(DISPLAY_NAME)
+            .or(joined)
+            .unwrap_or_else(|| self.username.clone())
     }
 }
 
 /// Whether the name is one that [`Person::values`] works out, rather than one to ask the directory for.
 pub fn is_derived(name: &str) -> bool {
-    ["username", "upn", "dn", "guid", "objectGUID"].iter().any(|derived| derived.eq_ignore_ascii_case(name))
+    ["username", "upn", "dn", "guid", "objectGUID"]
+        .iter()
+        .any(|derived| derived.eq_ignore_ascii_case(name))
 }

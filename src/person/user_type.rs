@@ -19,8 +19,11 @@ struct Rule {
 
 impl UserTypes {
     pub fn configure(mut section: Section<'_>) -> Self {
-        let rule =
-            |name: &'static str| section.value(name).map(|value| (name, Rule::configure(section.nested(name, value))));
+        let rule = |name: &'static str| {
+            section
+                .value(name)
+                .map(|value| (name, Rule::configure(section.nested(name, value))))
+        };
         Self(USER_TYPES.into_iter().filter_map(rule).collect())
     }
 
@@ -28,12 +31,20 @@ impl UserTypes {
     pub fn of(&self, person: &Person) -> Vec<&'static str> {
         match person.guest {
             true => vec![GUEST],
-            false => self.0.iter().filter(|(_, rule)| rule.matches(person)).map(|(name, _)| *name).collect(),
+            false => self
+                .0
+                .iter()
+                .filter(|(_, rule)| rule.matches(person))
+                .map(|(name, _)| *name)
+                .collect(),
         }
     }
 
     pub fn defined(&self) -> Vec<&'static str> {
-        USER_TYPES.into_iter().filter(|name| *name == GUEST || self.0.iter().any(|(own, _)| own == name)).collect()
+        USER_TYPES
+            .into_iter()
+            .filter(|name| *name == GUEST || self.0.iter().any(|(own, _)| own == name))
+            .collect()
     }
 
     pub fn parse(&self, name: &str) -> Result<&'static str, String> {
@@ -46,34 +57,49 @@ impl UserTypes {
     }
 
     pub fn groups(&self) -> impl Iterator<Item = (&'static str, &String)> {
-        self.0.iter().flat_map(|(name, rule)| rule.groups.iter().map(|group| (*name, group)))
+        self.0
+            .iter()
+            .flat_map(|(name, rule)| rule.groups.iter().map(|group| (*name, group)))
     }
 
     pub fn directory_attributes(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().filter_map(|(_, rule)| Some(rule.attribute.as_ref()?.0.as_str()))
+        self.0
+            .iter()
+            .filter_map(|(_, rule)| Some(rule.attribute.as_ref()?.0.as_str()))
     }
 }
 
 impl Rule {
     fn configure(mut section: Section<'_>) -> Self {
         if section.has("attribute") || section.has("values") {
-            section.require("attribute", "name the attribute").require("values", "list the values that count");
+            section
+                .require("attribute", "name the attribute")
+                .require("values", "list the values that count");
         } else if !section.has("ous") {
             section.require("groups", "give groups, ous, or attribute with values");
         }
         Self {
             groups: section.list("groups").unwrap_or_default(),
             units: section.each("ous", Dn::from_setting).unwrap_or_default(),
-            attribute: section.attribute_name("attribute").zip(section.list("values")),
+            attribute: section
+                .attribute_name("attribute")
+                .zip(section.list("values")),
         }
     }
 
     fn matches(&self, person: &Person) -> bool {
         let has_value = |(name, wanted): &(String, Vec<String>)| {
-            person.values(name).iter().any(|value| wanted.iter().any(|one| one.eq_ignore_ascii_case(value.trim())))
+            person.values(name).iter().any(|value| {
+                wanted
+                    .iter()
+                    .any(|one| one.eq_ignore_ascii_case(value.trim()))
+            })
         };
         person.is_in_any(&self.groups)
             || self.attribute.as_ref().is_some_and(has_value)
-            || self.units.iter().any(|unit| Dn::parse(&person.dn).is_some_and(|dn| dn.is_within(unit)))
+            || self
+                .units
+                .iter()
+                .any(|unit| Dn::parse(&person.dn).is_some_and(|dn| dn.is_within(unit)))
     }
 }

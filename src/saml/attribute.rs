@@ -9,7 +9,8 @@ const URI: &str = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri";
 const UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified";
 
 /// The NameFormats, by the words that settings use for them.
-pub const NAME_FORMATS: [(&str, &str); 3] = [("basic", BASIC), ("uri", URI), ("unspecified", UNSPECIFIED)];
+pub const NAME_FORMATS: [(&str, &str); 3] =
+    [("basic", BASIC), ("uri", URI), ("unspecified", UNSPECIFIED)];
 
 /// What SAML says about an attribute beside its name.
 #[derive(Debug, Clone)]
@@ -22,7 +23,10 @@ impl Label {
     /// Without a chosen format, a name with a colon is a URI and any other is basic.
     pub fn new(name: &str, name_format: Option<&'static str>) -> Self {
         let usual_format = if name.contains(':') { URI } else { BASIC };
-        Self { name_format: name_format.unwrap_or(usual_format), friendly_name: None }
+        Self {
+            name_format: name_format.unwrap_or(usual_format),
+            friendly_name: None,
+        }
     }
 }
 
@@ -35,18 +39,26 @@ pub struct Attribute {
 impl Attribute {
     /// Refuses a value that XML cannot carry.
     pub fn new(claim: Claim, label: Label) -> Result<Self> {
-        let Some(character) = claim.values.iter().find_map(|value| forbidden_character(value)) else {
+        let Some(character) = claim
+            .values
+            .iter()
+            .find_map(|value| forbidden_character(value))
+        else {
             return Ok(Self { claim, label });
         };
         let (name, number) = (&claim.name, u32::from(character));
-        let message = format!("Your account's {name} holds the character U+{number:04X}, which cannot be sent.");
+        let message = format!(
+            "Your account's {name} holds the character U+{number:04X}, which cannot be sent."
+        );
         Err(Code::UnusableValue.saying(message))
     }
 
     /// The `Attribute` element. `typed` adds `xsi:type` to each value.
     pub(super) fn element(&self, typed: bool) -> Element {
         let value = |text: &String| {
-            Element::new("saml:AttributeValue").optional("xsi:type", typed.then_some("xs:string")).text(text)
+            Element::new("saml:AttributeValue")
+                .optional("xsi:type", typed.then_some("xs:string"))
+                .text(text)
         };
         Element::new("saml:Attribute")
             .attribute("Name", &self.claim.name)

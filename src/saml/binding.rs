@@ -55,11 +55,20 @@ impl Inbound {
     /// `encoded` is the raw query or form body.
     pub fn decode(binding: Binding, encoded: &str) -> Result<Self> {
         let parameters = Parameters::parse(encoded)?;
-        let name = match (parameters.raw("SAMLRequest"), parameters.raw("SAMLResponse")) {
+        let name = match (
+            parameters.raw("SAMLRequest"),
+            parameters.raw("SAMLResponse"),
+        ) {
             (Some(_), None) => "SAMLRequest",
             (None, Some(_)) => "SAMLResponse",
-            (None, None) => return Err(Code::Malformed.saying("There is no SAMLRequest. Start at the app's address.")),
-            (Some(_), Some(_)) => return Err(Code::Malformed.because("both SAMLRequest and SAMLResponse were sent")),
+            (None, None) => {
+                return Err(
+                    Code::Malformed.saying("There is no SAMLRequest. Start at the app's address.")
+                );
+            }
+            (Some(_), Some(_)) => {
+                return Err(Code::Malformed.because("both SAMLRequest and SAMLResponse were sent"));
+            }
         };
         let relay_state = parameters.get("RelayState")?;
         relay_state.as_deref().map(check_relay_state).transpose()?;
@@ -72,28 +81,47 @@ impl Inbound {
             _ => match inflate(&bytes) {
                 Some(inflated) => inflated,
                 None if is_xml() => bytes,
-                None => return Err(Code::Malformed.because(format!("{name} is neither XML nor DEFLATE data"))),
+                None => {
+                    return Err(
+                        Code::Malformed.because(format!("{name} is neither XML nor DEFLATE data"))
+                    );
+                }
             },
         };
         if bytes.len() > MAX_MESSAGE {
-            return Err(Code::TooLarge.saying("The SAML message is larger than the limit of 256 KiB."));
+            return Err(
+                Code::TooLarge.saying("The SAML message is larger than the limit of 256 KiB.")
+            );
         }
-        let xml = text::decode(&bytes).map_err(|why| Code::Malformed.because(format!("{name}: {why}")))?.into_owned();
+        let xml = text::decode(&bytes)
+            .map_err(|why| Code::Malformed.because(format!("{name}: {why}")))?
+            .into_owned();
         let query_signature = match binding {
             Binding::Redirect => query_signature(&parameters, name)?,
             Binding::Post => None,
         };
-        Ok(Self { xml, relay_state, query_signature })
+        Ok(Self {
+            xml,
+            relay_state,
+            query_signature,
+        })
     }
 
     pub fn parse(&self) -> Result<Unchecked<'_>> {
-        Ok(Unchecked { inbound: self, document: Document::parse_small(&self.xml)? })
+        Ok(Unchecked {
+            inbound: self,
+            document: Document::parse_small(&self.xml)?,
+        })
     }
 }
 
 impl Unchecked<'_> {
     pub fn issuer(&self) -> Result<String> {
-        Ok(self.document.root().required(ASSERTION, "Issuer")?.trimmed_text())
+        Ok(self
+            .document
+            .root()
+            .required(ASSERTION, "Issuer")?
+            .trimmed_text())
     }
 
     pub fn is_response(&self) -> bool {
@@ -101,12 +129,21 @@ impl Unchecked<'_> {
     }
 
     /// Checks each signature that is present, if a key is known, and that the message was meant for `endpoint`.
-    pub fn check(&self, trust: Trust<'_>, signature_required: bool, endpoint: &str) -> Result<Checked<'_>> {
+    pub fn check(
+        &self,
+        trust: Trust<'_>,
+        signature_required: bool,
+        endpoint: &str,
+    ) -> Result<Checked<'_>> {
         let root = self.document.root();
         let mut signed = false;
         if !trust.certificates.is_empty() {
             if let Some(signature) = &self.inbound.query_signature {
-                trust.verify(&signature.algorithm, signature.signed_text.as_bytes(), &signature.value)?;
+                trust.verify(
+                    &signature.algorithm,
+                    signature.signed_text.as_bytes(),
+                    &signature.value,
+                )?;
                 signed = true;
             }
             // A signature anywhere but under the root fails here: that is what wrapping looks like.
@@ -116,14 +153,16 @@ impl Unchecked<'_> {
             }
         }
         if signature_required && !signed {
-            return Err(Code::BadSignature.because("the app must sign its requests, and this one is not signed"));
+            return Err(Code::BadSignature
+                .because("the app must sign its requests, and this one is not signed"));
         }
         // Bindings 3.4.5.2 and 3.5.5.2.
         match root.attribute("Destination").map(str::trim) {
-            Some(given) if given != endpoint => {
-                Err(Code::WrongDestination.because(format!("Destination is {given:?}, not {endpoint:?}")))
+            Some(given) if given != endpoint => Err(Code::WrongDestination
+                .because(format!("Destination is {given:?}, not {endpoint:?}"))),
+            None if signed => {
+                Err(Code::WrongDestination.because("a signed message must name its Destination"))
             }
-            None if signed => Err(Code::WrongDestination.because("a signed message must name its Destination")),
             _ => Ok(Checked { root, signed }),
         }
     }
@@ -147,7 +186,10 @@ pub fn send(
     let mut query = redirect_query(name, &message.to_xml()?, relay_state)?;
     if let Some(key) = key {
         query += &format!("&SigAlg={}", percent_encode(xml::RSA_SHA256));
-        query += &format!("&Signature={}", percent_encode(&text::base64(xml::sign_bytes(key, query.as_bytes())?)));
+        query += &format!(
+            "&Signature={}",
+            percent_encode(&text::base64(xml::sign_bytes(key, query.as_bytes())?))
+        );
     }
     Ok(Delivery::Redirect(with_query(url, &query)))
 }
@@ -156,16 +198,26 @@ pub fn send(
 pub fn post(url: &str, name: &'static str, xml: &str, relay_state: Option<&str>) -> Delivery {
     let mut fields = vec![(name, text::base64(xml))];
     fields.extend(relay_state.map(|state| ("RelayState", state.to_owned())));
-    Delivery::Post { url: url.to_owned(), fields }
+    Delivery::Post {
+        url: url.to_owned(),
+        fields,
+    }
 }
 
 /// The query for the Redirect binding, without a signature.
 pub fn redirect_query(name: &str, xml: &str, relay_state: Option<&str>) -> Result<String> {
     let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
-    let deflated = encoder.write_all(xml.as_bytes()).and_then(|()| encoder.finish());
+    let deflated = encoder
+        .write_all(xml.as_bytes())
+        .and_then(|()| encoder.finish());
     let deflated = deflated.map_err(|error| Code::Internal.because(format!("DEFLATE: {error}")))?;
-    let relay = relay_state.map(|state| format!("&RelayState={}", percent_encode(state))).unwrap_or_default();
-    Ok(format!("{name}={}{relay}", percent_encode(&text::base64(deflated))))
+    let relay = relay_state
+        .map(|state| format!("&RelayState={}", percent_encode(state)))
+        .unwrap_or_default();
+    Ok(format!(
+        "{name}={}{relay}",
+        percent_encode(&text::base64(deflated))
+    ))
 }
 
 /// It returns in an HTML form, where a browser would alter NUL and any line end but CR LF.
@@ -174,7 +226,8 @@ pub fn check_relay_state(state: &str) -> Result<()> {
         return Err(Code::TooLarge.saying("RelayState is longer than the limit of 4 KiB."));
     }
     match state.replace("\r\n", "").contains(['\0', '\r', '\n']) {
-        true => Err(Code::Malformed.saying("RelayState holds a character that a browser cannot return unchanged.")),
+        true => Err(Code::Malformed
+            .saying("RelayState holds a character that a browser cannot return unchanged.")),
         false => Ok(()),
     }
 }
@@ -185,8 +238,16 @@ fn query_signature(parameters: &Parameters, message: &str) -> Result<Option<Quer
         (None, None) => Ok(None),
         (Some(algorithm), Some(_)) => {
             let pair = |name: &&str| parameters.raw(name).map(|value| format!("{name}={value}"));
-            let signed_text = [message, "RelayState", "SigAlg"].iter().filter_map(pair).collect::<Vec<_>>().join("&");
-            Ok(Some(QuerySignature { algorithm, signed_text, value: binary(parameters, "Signature")? }))
+            let signed_text = [message, "RelayState", "SigAlg"]
+                .iter()
+                .filter_map(pair)
+                .collect::<Vec<_>>()
+                .join("&");
+            Ok(Some(QuerySignature {
+                algorithm,
+                signed_text,
+                value: binary(parameters, "Signature")?,
+            }))
         }
         _ => Err(Code::BadSignature.because("SigAlg and Signature must come together")),
     }
@@ -202,6 +263,9 @@ fn binary(parameters: &Parameters, name: &str) -> Result<Vec<u8>> {
 /// Stops one byte past the limit, so a small message cannot unfold into a large one.
 fn inflate(deflated: &[u8]) -> Option<Vec<u8>> {
     let mut inflated = Vec::with_capacity(1024);
-    DeflateDecoder::new(deflated).take(MAX_MESSAGE as u64 + 1).read_to_end(&mut inflated).ok()?;
+    DeflateDecoder::new(deflated)
+        .take(MAX_MESSAGE as u64 + 1)
+        .read_to_end(&mut inflated)
+        .ok()?;
     Some(inflated)
 }

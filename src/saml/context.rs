@@ -19,14 +19,21 @@ pub enum Class {
 
 impl Class {
     /// Weakest first.
-    const ALL: [Self; 5] =
-        [Self::Unspecified, Self::Password, Self::PasswordProtectedTransport, Self::MicrosoftMultiple, Self::RefedsMfa];
+    const ALL: [Self; 5] = [
+        Self::Unspecified,
+        Self::Password,
+        Self::PasswordProtectedTransport,
+        Self::MicrosoftMultiple,
+        Self::RefedsMfa,
+    ];
 
     pub fn uri(self) -> &'static str {
         match self {
             Self::Unspecified => "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified",
             Self::Password => "urn:oasis:names:tc:SAML:2.0:ac:classes:Password",
-            Self::PasswordProtectedTransport => "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport",
+            Self::PasswordProtectedTransport => {
+                "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport"
+            }
             Self::MicrosoftMultiple => "http://schemas.microsoft.com/claims/multipleauthn",
             Self::RefedsMfa => "https://refeds.org/profile/mfa",
         }
@@ -76,26 +83,52 @@ impl RequestedContext {
             "maximum" => Comparison::Maximum,
             other => return Err(Code::Malformed.because(format!("{other:?} is not a Comparison"))),
         };
-        let uris: Vec<String> = node.children(ASSERTION, "AuthnContextClassRef").map(Node::trimmed_text).collect();
+        let uris: Vec<String> = node
+            .children(ASSERTION, "AuthnContextClassRef")
+            .map(Node::trimmed_text)
+            .collect();
         let mut classes = Vec::new();
-        for class in uris.iter().filter_map(|uri| Class::ALL.into_iter().find(|class| class.uri() == uri)) {
+        for class in uris
+            .iter()
+            .filter_map(|uri| Class::ALL.into_iter().find(|class| class.uri() == uri))
+        {
             if !classes.contains(&class) {
                 classes.push(class);
             }
         }
-        Ok(Self { comparison, classes, asked: format!("{:.200}", uris.join(", ")) })
+        Ok(Self {
+            comparison,
+            classes,
+            asked: format!("{:.200}", uris.join(", ")),
+        })
     }
 }
 
 /// The class to assert: true of `proof`, and acceptable to the app.
 pub fn choose(requested: Option<&RequestedContext>, proof: Proof) -> Option<Class> {
-    let mut strongest_first = Class::ALL.into_iter().rev().filter(|class| class.is_true_of(proof));
-    let Some(RequestedContext { comparison, classes, .. }) = requested else { return strongest_first.next() };
+    let mut strongest_first = Class::ALL
+        .into_iter()
+        .rev()
+        .filter(|class| class.is_true_of(proof));
+    let Some(RequestedContext {
+        comparison,
+        classes,
+        ..
+    }) = requested
+    else {
+        return strongest_first.next();
+    };
     let mut wanted = classes.iter().copied();
     match comparison {
         Comparison::Exact => wanted.find(|class| class.is_true_of(proof)),
-        Comparison::Minimum => strongest_first.find(|own| classes.iter().any(|c| own.strength() >= c.strength())),
-        Comparison::Better => strongest_first.find(|own| classes.iter().any(|c| own.strength() > c.strength())),
-        Comparison::Maximum => strongest_first.find(|own| classes.iter().any(|c| own.strength() <= c.strength())),
+        Comparison::Minimum => {
+            strongest_first.find(|own| classes.iter().any(|c| own.strength() >= c.strength()))
+        }
+        Comparison::Better => {
+            strongest_first.find(|own| classes.iter().any(|c| own.strength() > c.strength()))
+        }
+        Comparison::Maximum => {
+            strongest_first.find(|own| classes.iter().any(|c| own.strength() <= c.strength()))
+        }
     }
 }

@@ -30,12 +30,17 @@ impl Envelope<'_> {
 
 /// The ID is echoed in the answer and carried through the sign-in form, so it is kept short and plain.
 pub(super) fn message_id(root: Node<'_>) -> Result<String> {
-    let plain = |id: &&str| (1..=256).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_graphic());
+    let plain =
+        |id: &&str| (1..=256).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_graphic());
     let id = root.attribute("ID").filter(plain);
-    id.map(str::to_owned).ok_or_else(|| Code::Malformed.because("ID is missing, over 256 bytes or not plain text"))
+    id.map(str::to_owned)
+        .ok_or_else(|| Code::Malformed.because("ID is missing, over 256 bytes or not plain text"))
 }
 
 pub(super) fn instant(node: Node<'_>, name: &str) -> Result<Option<Time>> {
-    let parse = |text| Time::parse(text).ok_or_else(|| Code::Malformed.because(format!("{name} {text:?} is no time")));
+    let parse = |text| {
+        Time::parse(text)
+            .ok_or_else(|| Code::Malformed.because(format!("{name} {text:?} is no time")))
+    };
     node.attribute(name).map(parse).transpose()
 }

@@ -13,8 +13,15 @@ use crate::xml::{Element, Node};
 const MOST_INDEXES: usize = 16;
 
 pub enum Logout {
-    Request { id: String, name_id: String, session_indexes: Vec<String> },
-    Response { in_response_to: String, succeeded: bool },
+    Request {
+        id: String,
+        name_id: String,
+        session_indexes: Vec<String>,
+    },
+    Response {
+        in_response_to: String,
+        succeeded: bool,
+    },
 }
 
 impl Logout {
@@ -24,24 +31,40 @@ impl Logout {
             return Err(Code::Malformed.because("Version is not 2.0"));
         }
         if root.is(PROTOCOL, "LogoutResponse") {
-            let code = root.required(PROTOCOL, "Status")?.required(PROTOCOL, "StatusCode")?;
+            let code = root
+                .required(PROTOCOL, "Status")?
+                .required(PROTOCOL, "StatusCode")?;
             let is = |code: Node<'_>, name| {
-                code.attribute("Value").and_then(|uri| uri.strip_prefix(STATUS_PREFIX)) == Some(name)
+                code.attribute("Value")
+                    .and_then(|uri| uri.strip_prefix(STATUS_PREFIX))
+                    == Some(name)
             };
-            let succeeded = is(code, "Success") && !code.elements().any(|detail| is(detail, "PartialLogout"));
+            let succeeded =
+                is(code, "Success") && !code.elements().any(|detail| is(detail, "PartialLogout"));
             let in_response_to = root.attribute("InResponseTo").filter(|id| !id.is_empty());
-            let in_response_to = in_response_to.ok_or_else(|| Code::Malformed.because("InResponseTo is missing"))?;
-            return Ok(Self::Response { in_response_to: in_response_to.to_owned(), succeeded });
+            let in_response_to =
+                in_response_to.ok_or_else(|| Code::Malformed.because("InResponseTo is missing"))?;
+            return Ok(Self::Response {
+                in_response_to: in_response_to.to_owned(),
+                succeeded,
+            });
         }
         if !root.is(PROTOCOL, "LogoutRequest") {
-            return Err(Code::Malformed.because(format!("expected a logout message, not {}", root.name())));
+            return Err(
+                Code::Malformed.because(format!("expected a logout message, not {}", root.name()))
+            );
         }
         // An old request, found in a browser's history, must not end tomorrow's sign-in.
-        let (issued, slack) = (instant(root, "IssueInstant")?.unwrap_or_default(), MINUTE * 10);
+        let (issued, slack) = (
+            instant(root, "IssueInstant")?.unwrap_or_default(),
+            MINUTE * 10,
+        );
         let expired = instant(root, "NotOnOrAfter")?.is_some_and(|at| at + MINUTE * 3 <= now);
         if expired || !(now - slack..=now + slack).contains(&issued) {
-            return Err(Code::Malformed
-                .because(format!("the LogoutRequest of {} is out of date; check both clocks", issued.iso())));
+            return Err(Code::Malformed.because(format!(
+                "the LogoutRequest of {} is out of date; check both clocks",
+                issued.iso()
+            )));
         }
         Ok(Self::Request {
             id: message_id(root)?,
@@ -64,5 +87,7 @@ pub fn request(envelope: &Envelope<'_>, name_id: &NameId, session_index: &str) -
 }
 
 pub fn response(envelope: &Envelope<'_>, status: Status) -> Element {
-    envelope.element("samlp:LogoutResponse").child(status.element())
+    envelope
+        .element("samlp:LogoutResponse")
+        .child(status.element())
 }

@@ -18,6 +18,8 @@ pub struct NameId {
 
 impl NameId {
     pub(super) fn element(&self) -> Element {
-        Element::new("saml:NameID").attribute("Format", &self.format).text(&self.value)
+        Element::new("saml:NameID")
+            .attribute("Format", &self.format)
+            .text(&self.value)
     }
 }

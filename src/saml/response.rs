@@ -43,7 +43,9 @@ impl Status {
             Self::RequestDenied => ("Responder", Some("RequestDenied")),
             Self::UnknownPrincipal => ("Responder", Some("UnknownPrincipal")),
         };
-        let code = |name: &str| Element::new("samlp:StatusCode").attribute("Value", format!("{STATUS_PREFIX}{name}"));
+        let code = |name: &str| {
+            Element::new("samlp:StatusCode").attribute("Value", format!("{STATUS_PREFIX}{name}"))
+        };
         Element::new("samlp:Status").child(code(top).children(second.map(code)))
     }
 }
@@ -76,7 +78,9 @@ pub struct Assertion<'a> {
 
 /// An error carries no assertion and is not signed: a visitor must not be able to have anything signed.
 pub fn failure(envelope: &Envelope<'_>, status: Status, message: &str) -> Result<String> {
-    let status = status.element().child(Element::new("samlp:StatusMessage").text(message));
+    let status = status
+        .element()
+        .child(Element::new("samlp:StatusMessage").text(message));
     envelope.element("samlp:Response").child(status).to_xml()
 }
 
@@ -95,10 +99,15 @@ pub fn success(
     }
     if let Some(encryption) = options.encryption {
         let recipient = Recipient::among(&provider.encryption_certificates);
-        let recipient = recipient.ok_or_else(|| Code::BadMetadata.because("there is no key to encrypt to"))?;
-        inner = Element::new("saml:EncryptedAssertion").child(xml::encrypt(&inner, &recipient, encryption, random)?);
+        let recipient =
+            recipient.ok_or_else(|| Code::BadMetadata.because("there is no key to encrypt to"))?;
+        inner = Element::new("saml:EncryptedAssertion")
+            .child(xml::encrypt(&inner, &recipient, encryption, random)?);
     }
-    let mut response = envelope.element("samlp:Response").child(Status::Success.element()).child(inner);
+    let mut response = envelope
+        .element("samlp:Response")
+        .child(Status::Success.element())
+        .child(inner);
     if options.sign_response {
         response = xml::sign(response, key, value_prefixes)?;
     }
@@ -106,7 +115,12 @@ pub fn success(
 }
 
 impl Assertion<'_> {
-    fn element(&self, envelope: &Envelope<'_>, options: &ResponseOptions, provider: &ServiceProvider) -> Element {
+    fn element(
+        &self,
+        envelope: &Envelope<'_>,
+        options: &ResponseOptions,
+        provider: &ServiceProvider,
+    ) -> Element {
         let expires = (envelope.now + options.lifetime).iso();
         let confirmation = Element::new("saml:SubjectConfirmation")
             .attribute("Method", "urn:oasis:names:tc:SAML:2.0:cm:bearer")
@@ -120,26 +134,49 @@ impl Assertion<'_> {
             .attribute("NotBefore", (envelope.now - options.backdate).iso())
             .attribute("NotOnOrAfter", expires)
             .child(
-                Element::new("saml:AudienceRestriction").child(Element::new("saml:Audience").text(&provider.entity_id)),
+                Element::new("saml:AudienceRestriction")
+                    .child(Element::new("saml:Audience").text(&provider.entity_id)),
             );
         let class = Element::new("saml:AuthnContextClassRef").text(self.class.uri());
         let authentication = Element::new("saml:AuthnStatement")
             .attribute("AuthnInstant", self.authenticated_at.iso())
             .attribute("SessionIndex", self.session_index)
-            .optional("SessionNotOnOrAfter", options.session_lifetime.map(|length| (envelope.now + length).iso()))
+            .optional(
+                "SessionNotOnOrAfter",
+                options
+                    .session_lifetime
+                    .map(|length| (envelope.now + length).iso()),
+            )
             .child(Element::new("saml:AuthnContext").child(class));
-        let attributes = self.attributes.iter().map(|attribute| attribute.element(options.typed_values));
-        let statement =
-            (!self.attributes.is_empty()).then(|| Element::new("saml:AttributeStatement").children(attributes));
+        let attributes = self
+            .attributes
+            .iter()
+            .map(|attribute| attribute.element(options.typed_values));
+        let statement = (!self.attributes.is_empty())
+            .then(|| Element::new("saml:AttributeStatement").children(attributes));
         Element::new("saml:Assertion")
             .attribute("xmlns:saml", ASSERTION)
-            .optional("xmlns:xs", options.typed_values.then_some("http://www.w3.org/2001/XMLSchema"))
-            .optional("xmlns:xsi", options.typed_values.then_some("http://www.w3.org/2001/XMLSchema-instance"))
+            .optional(
+                "xmlns:xs",
+                options
+                    .typed_values
+                    .then_some("http://www.w3.org/2001/XMLSchema"),
+            )
+            .optional(
+                "xmlns:xsi",
+                options
+                    .typed_values
+                    .then_some("http://www.w3.org/2001/XMLSchema-instance"),
+            )
             .attribute("ID", self.id)
             .attribute("Version", "2.0")
             .attribute("IssueInstant", envelope.now.iso())
             .child(Element::new("saml:Issuer").text(envelope.issuer))
-            .child(Element::new("saml:Subject").child(self.name_id.element()).child(confirmation))
+            .child(
+                Element::new("saml:Subject")
+                    .child(self.name_id.element())
+                    .child(confirmation),
+            )
             .child(conditions)
             .child(authentication)
             .children(statement)

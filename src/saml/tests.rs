@@ -22,11 +22,23 @@ fn provider() -> ServiceProvider {
 }
 
 fn respond(text: &str) -> Result<String> {
-    let envelope = Envelope { id: "_r", issuer: "idp", destination: text, in_response_to: None, now: NOW };
+    let envelope = Envelope {
+        id: "_r",
+        issuer: "idp",
+        destination: text,
+        in_response_to: None,
+        now: NOW,
+    };
     let assertion = Assertion {
         id: "_a",
-        name_id: &NameId { value: text.into(), format: TRANSIENT.into() },
-        attributes: &[Attribute::new(Claim::single(text, text.into()), Label::new(text, None))?],
+        name_id: &NameId {
+            value: text.into(),
+            format: TRANSIENT.into(),
+        },
+        attributes: &[Attribute::new(
+            Claim::single(text, text.into()),
+            Label::new(text, None),
+        )?],
         session_index: "_s",
         authenticated_at: NOW,
         class: Class::Password,
@@ -46,12 +58,25 @@ fn respond(text: &str) -> Result<String> {
 fn read_request(binding: Binding, encoded: &str) -> Result<AuthnRequest> {
     let inbound = Inbound::decode(binding, encoded)?;
     let message = inbound.parse()?;
-    let checked = message.check(Trust { certificates: &[], insecure_sha1: false }, false, "https://idp/sso")?;
+    let checked = message.check(
+        Trust {
+            certificates: &[],
+            insecure_sha1: false,
+        },
+        false,
+        "https://idp/sso",
+    )?;
     AuthnRequest::read(checked, &provider(), inbound.relay_state.clone())
 }
 
 fn request_xml() -> String {
-    let envelope = Envelope { id: "_q", issuer: "sp", destination: "https://idp/sso", in_response_to: None, now: NOW };
+    let envelope = Envelope {
+        id: "_q",
+        issuer: "sp",
+        destination: "https://idp/sso",
+        in_response_to: None,
+        now: NOW,
+    };
     envelope.element("samlp:AuthnRequest").to_xml().unwrap()
 }
 
@@ -101,15 +126,22 @@ proptest! {
 #[test]
 fn metadata_reads_the_same_however_it_was_saved() {
     let body = SP_METADATA.split_once("?>").unwrap().1;
-    let role =
-        r#"<md:RoleDescriptor xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type="fed:X"/><md:SPSSO"#;
-    let utf16 = SP_METADATA.replace("UTF-8", "UTF-16").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    let role = r#"<md:RoleDescriptor xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type="fed:X"/><md:SPSSO"#;
+    let utf16 = SP_METADATA
+        .replace("UTF-8", "UTF-16")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect::<Vec<_>>();
     for bytes in [
         [vec![0xFF, 0xFE], utf16].concat(),
         format!("\u{FEFF}{SP_METADATA}").into_bytes(),
         format!("\r\n{}", SP_METADATA.replace('\n', "\r\n")).into_bytes(),
         SP_METADATA.replace("<md:SPSSO", role).into_bytes(),
-        format!(r#"<EntitiesDescriptor xmlns="{}">{body}</EntitiesDescriptor>"#, METADATA).into_bytes(),
+        format!(
+            r#"<EntitiesDescriptor xmlns="{}">{body}</EntitiesDescriptor>"#,
+            METADATA
+        )
+        .into_bytes(),
     ] {
         let read = ServiceProvider::read(&bytes, &Selection::default()).unwrap();
         assert_eq!(format!("{read:?}"), format!("{:?}", provider()));
@@ -119,8 +151,15 @@ fn metadata_reads_the_same_however_it_was_saved() {
 #[test]
 fn a_javascript_acs_is_refused() {
     let url = &provider().consumers[0].url;
-    for address in ["javascript:alert(1)", "data:text/html,x", "http://vendor.example/acs"] {
-        let refusal = ServiceProvider::read(SP_METADATA.replace(url, address).as_bytes(), &Selection::default());
+    for address in [
+        "javascript:alert(1)",
+        "data:text/html,x",
+        "http://vendor.example/acs",
+    ] {
+        let refusal = ServiceProvider::read(
+            SP_METADATA.replace(url, address).as_bytes(),
+            &Selection::default(),
+        );
         assert!(refusal.unwrap_err().contains("https://"), "{address}");
     }
 }

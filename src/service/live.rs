@@ -21,7 +21,10 @@ pub struct Live {
 
 impl Live {
     pub fn new(service: Service) -> Self {
-        Self { service: ArcSwap::from_pointee(service), replacing: Mutex::default() }
+        Self {
+            service: ArcSwap::from_pointee(service),
+            replacing: Mutex::default(),
+        }
     }
 
     /// The service as it is now.

@@ -51,7 +51,12 @@ impl Service {
 
     /// A new view with the keys and apps that the store has now.
     pub(super) async fn refreshed(&self) -> Result<Self> {
-        Self::assemble(self.config.clone(), self.directory.clone(), self.store.clone()).await
+        Self::assemble(
+            self.config.clone(),
+            self.directory.clone(),
+            self.store.clone(),
+        )
+        .await
     }
 
     /// Every app that could be read.
@@ -80,19 +85,37 @@ impl Service {
     }
 
     async fn with_missing_metadata(self) -> Result<Self> {
-        let lacks_metadata = |app: &&Arc<App>| app.saml().is_some_and(|saml| saml.provider.is_none());
-        let fetch = |app| remote_metadata::refresh(&self.store, app, self.apps(), Which::WithoutACopy);
-        let fetches = self.apps().iter().filter(lacks_metadata).map(Arc::as_ref).map(fetch);
+        let lacks_metadata =
+            |app: &&Arc<App>| app.saml().is_some_and(|saml| saml.provider.is_none());
+        let fetch =
+            |app| remote_metadata::refresh(&self.store, app, self.apps(), Which::WithoutACopy);
+        let fetches = self
+            .apps()
+            .iter()
+            .filter(lacks_metadata)
+            .map(Arc::as_ref)
+            .map(fetch);
         if try_join_all(fetches).await?.is_empty() {
             return Ok(self);
         }
         self.refreshed().await
     }
 
-    async fn assemble(config: Arc<Config>, directory: Arc<Directory>, store: Store) -> Result<Self> {
+    async fn assemble(
+        config: Arc<Config>,
+        directory: Arc<Directory>,
+        store: Store,
+    ) -> Result<Self> {
         let revision = store.revision().await?;
         let keys = Keyring::load(&config, &store).await?;
         let catalogue = Catalogue::gather(&config, &store, &keys.master).await?;
-        Ok(Self { revision, config, directory, store, keys, catalogue })
+        Ok(Self {
+            revision,
+            config,
+            directory,
+            store,
+            keys,
+            catalogue,
+        })
     }
 }

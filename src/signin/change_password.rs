@@ -34,12 +34,20 @@ pub struct Progress {
 
 impl Progress {
     /// For someone whose password or sign-in has been seen.
-    pub async fn of(service: &Service, person: &Person, session: Option<&SignedIn>) -> Result<Self> {
-        let is_proved =
-            session.is_some_and(|own| own.person.guid == person.guid && own.fresh_proof(system::now()).second_factor);
-        let factors =
-            Some(Factors::of(service, person.guid).await?).filter(|factors| !factors.is_empty() && !is_proved);
-        Ok(Self { factors, factor_ticket: String::new() })
+    pub async fn of(
+        service: &Service,
+        person: &Person,
+        session: Option<&SignedIn>,
+    ) -> Result<Self> {
+        let is_proved = session.is_some_and(|own| {
+            own.person.guid == person.guid && own.fresh_proof(system::now()).second_factor
+        });
+        let factors = Some(Factors::of(service, person.guid).await?)
+            .filter(|factors| !factors.is_empty() && !is_proved);
+        Ok(Self {
+            factors,
+            factor_ticket: String::new(),
+        })
     }
 }
 
@@ -54,8 +62,11 @@ pub async fn change(
     if !service.config.password.change {
         return Err(Code::PasswordRefused.saying("Passwords cannot be changed here."));
     }
-    let RightPassword { account, obstacle, settlement } =
-        password::check(service, queue, client, &change.credentials).await?;
+    let RightPassword {
+        account,
+        obstacle,
+        settlement,
+    } = password::check(service, queue, client, &change.credentials).await?;
     service.store.commit(settlement).await?;
     let event = Event::from(client.address).by(&account.person);
     let changed = async {
@@ -66,15 +77,29 @@ pub async fn change(
         let proved = prove_factor(service, client, &account.person, &change, progress).await?;
         replace(service, &account, &change).await.map(|()| proved)
     };
-    let second_factor = event.clone().record_if_refused(&service.store, changed.await).await?;
+    let second_factor = event
+        .clone()
+        .record_if_refused(&service.store, changed.await)
+        .await?;
 
     // This browser's own sign-in is kept for its list of apps, but vouches for nothing until the bind below.
-    let own = session::stored(service, client).await?.filter(|own| own.person.guid == account.person.guid);
+    let own = session::stored(service, client)
+        .await?
+        .filter(|own| own.person.guid == account.person.guid);
     let own = own.map(|own| own.id).unwrap_or_default();
-    let ended = vec![sessions::delete_all_but(account.person.guid, &own), sessions::suspend(&own)];
-    event.commit(&service.store, Kind::Account, "changed the password", ended).await?;
+    let ended = vec![
+        sessions::delete_all_but(account.person.guid, &own),
+        sessions::suspend(&own),
+    ];
+    event
+        .commit(&service.store, Kind::Account, "changed the password", ended)
+        .await?;
 
-    let proof = Proof { password: true, passkey: false, second_factor };
+    let proof = Proof {
+        password: true,
+        passkey: false,
+        second_factor,
+    };
     let credentials = change.credentials.with_password(change.new);
     let signed_in = async {
         let right = password::check(service, queue, client, &credentials).await?;
@@ -82,10 +107,9 @@ pub async fn change(
     };
     match signed_in.await {
         Ok(PasswordOutcome::SignedIn(tokens, _)) => Ok(*tokens),
-        _ => {
-            Err(Code::SignInEnded
-                .saying("Your password has been changed. Wait a minute, then sign in with the new one."))
-        }
+        _ => Err(Code::SignInEnded.saying(
+            "Your password has been changed. Wait a minute, then sign in with the new one.",
+        )),
     }
 }
 
@@ -97,16 +121,23 @@ async fn prove_factor(
     change: &Change,
     progress: &mut Progress,
 ) -> Result<bool> {
-    let Some(factors) = &progress.factors else { return Ok(false) };
-    let purpose = format!("second factor of {} at {}", person.guid, person.password_stamp);
-    progress.factor_ticket =
-        match (ticket::open::<()>(service, client, &purpose, &change.factor_ticket), &change.answer) {
-            (Ok(()), _) => change.factor_ticket.clone(),
-            (_, Some(answer)) => second_factor::check(service, client, person, factors, answer)
-                .await
-                .and_then(|_| ticket::seal(service, client, &purpose, &()))?,
-            (_, None) => return Err(Code::WrongFactor.saying("Your second factor is needed too.")),
-        };
+    let Some(factors) = &progress.factors else {
+        return Ok(false);
+    };
+    let purpose = format!(
+        "second factor of {} at {}",
+        person.guid, person.password_stamp
+    );
+    progress.factor_ticket = match (
+        ticket::open::<()>(service, client, &purpose, &change.factor_ticket),
+        &change.answer,
+    ) {
+        (Ok(()), _) => change.factor_ticket.clone(),
+        (_, Some(answer)) => second_factor::check(service, client, person, factors, answer)
+            .await
+            .and_then(|_| ticket::seal(service, client, &purpose, &()))?,
+        (_, None) => return Err(Code::WrongFactor.saying("Your second factor is needed too.")),
+    };
     progress.factors = None;
     Ok(true)
 }
@@ -114,15 +145,33 @@ async fn prove_factor(
 async fn replace(service: &Service, account: &Account, change: &Change) -> Result<()> {
     let (old, new) = (&change.credentials.password, change.new.expose_secret());
     let mistakes = [
-        (new != change.repeated.expose_secret(), "The two new passwords differ."),
-        (new.is_empty() || new.contains(char::is_control), "Enter a new password, of ordinary characters."),
-        (new.len() > LONGEST_PASSWORD, "The new password is longer than the limit of 1,024 bytes."),
-        (new == old.expose_secret(), "The new password must differ from the current one."),
+        (
+            new != change.repeated.expose_secret(),
+            "The two new passwords differ.",
+        ),
+        (
+            new.is_empty() || new.contains(char::is_control),
+            "Enter a new password, of ordinary characters.",
+        ),
+        (
+            new.len() > LONGEST_PASSWORD,
+            "The new password is longer than the limit of 1,024 bytes.",
+        ),
+        (
+            new == old.expose_secret(),
+            "The new password must differ from the current one.",
+        ),
     ];
     if let Some((_, mistake)) = mistakes.iter().find(|(applies, _)| *applies) {
         return Err(Code::PasswordRefused.saying(*mistake));
     }
     // This refuses a guest who clashes with a directory user.
-    service.directory.complete(account, service.wanted()).await?;
-    service.directory.change_password(account, old, &change.new).await
+    service
+        .directory
+        .complete(account, service.wanted())
+        .await?;
+    service
+        .directory
+        .change_password(account, old, &change.new)
+        .await
 }

@@ -42,13 +42,19 @@ pub struct Client {
 impl Client {
     /// The value that ties a form to this browser, without anything being stored.
     pub fn csrf_token(&self, service: &Service) -> Result<String> {
-        service.keys.master.token("csrf", &[self.browser_token.as_bytes()])
+        service
+            .keys
+            .master
+            .token("csrf", &[self.browser_token.as_bytes()])
     }
 
     /// A name such as "Edge on Windows": enough for a person to recognise their own devices.
     pub(super) fn browser_name(&self) -> String {
         let find = |marks: &[(&str, &'static str)]| {
-            marks.iter().find(|(mark, _)| self.user_agent.contains(mark)).map(|(_, name)| *name)
+            marks
+                .iter()
+                .find(|(mark, _)| self.user_agent.contains(mark))
+                .map(|(_, name)| *name)
         };
         let browser = find(&BROWSERS).unwrap_or("A browser");
         match find(&SYSTEMS) {

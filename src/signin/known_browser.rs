@@ -24,17 +24,29 @@ struct Known {
 /// The browser's own ID, if this person has signed in on it.
 pub(super) fn id_for(master: &MasterKey, client: &Client, guid: Guid, now: Time) -> Option<String> {
     let known = read(master, client)?;
-    known.people.iter().any(|(own, at)| *own == guid && *at + REMEMBERED_FOR > now).then_some(known.id)
+    known
+        .people
+        .iter()
+        .any(|(own, at)| *own == guid && *at + REMEMBERED_FOR > now)
+        .then_some(known.id)
 }
 
 pub(super) fn is_known(master: &MasterKey, client: &Client) -> bool {
     read(master, client).is_some()
 }
 
-pub(super) fn remember(master: &MasterKey, client: &Client, guid: Guid, now: Time) -> Result<String> {
+pub(super) fn remember(
+    master: &MasterKey,
+    client: &Client,
+    guid: Guid,
+    now: Time,
+) -> Result<String> {
     let mut known = match read(master, client) {
         Some(known) => known,
-        None => Known { id: system::random_hex::<8>()?, people: Vec::new() },
+        None => Known {
+            id: system::random_hex::<8>()?,
+            people: Vec::new(),
+        },
     };
     known.people.retain(|(own, _)| *own != guid);
     known.people.insert(0, (guid, now));

@@ -46,12 +46,17 @@ impl Credentials {
     /// Refuses what is empty or too long, before it costs an attempt.
     pub fn new(username: &str, password: SecretString) -> Result<Self> {
         if password.expose_secret().len() > LONGEST_PASSWORD {
-            return Err(Code::TooLarge.saying("The password is longer than the limit of 1,024 bytes."));
+            return Err(
+                Code::TooLarge.saying("The password is longer than the limit of 1,024 bytes.")
+            );
         }
         if username.trim().is_empty() || password.expose_secret().is_empty() {
             return Err(Code::WrongPassword.saying("Enter both your username and your password."));
         }
-        Ok(Self { login: Login::parse(username)?, password })
+        Ok(Self {
+            login: Login::parse(username)?,
+            password,
+        })
     }
 
     /// The same name, with another password.
@@ -68,7 +73,16 @@ pub async fn with_password(
     credentials: &Credentials,
 ) -> Result<PasswordOutcome> {
     let right = check(service, queue, client, credentials).await?;
-    sign_in(service, client, right, Proof { password: true, ..Proof::default() }).await
+    sign_in(
+        service,
+        client,
+        right,
+        Proof {
+            password: true,
+            ..Proof::default()
+        },
+    )
+    .await
 }
 
 /// Starts the sign-in that a right password has earned, unless the account's state forbids it.
@@ -78,20 +92,28 @@ pub(super) async fn sign_in(
     right: RightPassword,
     proof: Proof,
 ) -> Result<PasswordOutcome> {
-    let RightPassword { account, obstacle, settlement } = right;
+    let RightPassword {
+        account,
+        obstacle,
+        settlement,
+    } = right;
     let person = match obstacle {
         Some(code) => Err(code.because(format!("right password, but: {}", code.message()))),
         None => service.directory.complete(&account, service.wanted()).await,
     };
     let problem = match person {
         Ok(person) => {
-            let tokens = session::start(service, client, person, proof, "password", settlement).await?;
+            let tokens =
+                session::start(service, client, person, proof, "password", settlement).await?;
             return Ok(PasswordOutcome::SignedIn(tokens.into(), account.person));
         }
         Err(problem) => problem,
     };
     service.store.commit(settlement).await?;
-    let problem = Event::from(client.address).by(&account.person).refuse(&service.store, problem).await;
+    let problem = Event::from(client.address)
+        .by(&account.person)
+        .refuse(&service.store, problem)
+        .await;
     if problem.code.needs_new_password() && service.config.password.change {
         return Ok(PasswordOutcome::NewPasswordFirst(account.person, problem));
     }
@@ -111,29 +133,41 @@ pub(super) async fn check(
     }
     let mut turn = queue.take_turn().await?;
     let started = Instant::now();
-    let found = service.directory.find(&credentials.login, service.wanted()).await?;
+    let found = service
+        .directory
+        .find(&credentials.login, service.wanted())
+        .await?;
     // A name without an account is never recorded: it is often a password in the wrong box.
     let (account, mut event) = match &found {
-        Found::One(account) => (Some(&**account), Event::from(client.address).about(&account.person)),
+        Found::One(account) => (
+            Some(&**account),
+            Event::from(client.address).about(&account.person),
+        ),
         Found::Nobody(_) => (None, Event::from(client.address)),
     };
 
     let problem = match Permit::for_password(service, client, &credentials.login, account).await {
         Err(problem) => problem,
-        Ok(permit) => match ask_directory(service, queue, &found, &permit, &credentials.password).await {
-            Ok((account, obstacle)) => {
-                return Ok(RightPassword { account: account.clone(), obstacle, settlement: permit.succeeded() });
+        Ok(permit) => {
+            match ask_directory(service, queue, &found, &permit, &credentials.password).await {
+                Ok((account, obstacle)) => {
+                    return Ok(RightPassword {
+                        account: account.clone(),
+                        obstacle,
+                        settlement: permit.succeeded(),
+                    });
+                }
+                Err(outage) if outage.code.http_status() >= 500 => {
+                    service.store.commit(permit.undecided()).await?;
+                    outage
+                }
+                Err(wrong) => {
+                    service.store.commit(permit.failed(system::now())).await?;
+                    event = event.counted();
+                    wrong
+                }
             }
-            Err(outage) if outage.code.http_status() >= 500 => {
-                service.store.commit(permit.undecided()).await?;
-                outage
-            }
-            Err(wrong) => {
-                service.store.commit(permit.failed(system::now())).await?;
-                event = event.counted();
-                wrong
-            }
-        },
+        }
     };
 
     turn.finish_work();
@@ -156,7 +190,13 @@ async fn ask_directory<'a>(
     password: &SecretString,
 ) -> Result<(&'a Account, Option<Code>)> {
     // Directories report a lockout whatever the password, so only the owner's own browser is told of it.
-    let discreet = |code: Code| if permit.is_known_browser() { code } else { Code::WrongPassword };
+    let discreet = |code: Code| {
+        if permit.is_known_browser() {
+            code
+        } else {
+            Code::WrongPassword
+        }
+    };
     let locked = || discreet(Code::Locked).because("the account is locked in the directory");
     let untried = match found {
         Found::One(account) if permit.may_try => {
@@ -171,9 +211,8 @@ async fn ask_directory<'a>(
             };
         }
         Found::One(account) if account.obstacle == Some(Code::Locked) => locked(),
-        Found::One(_) => {
-            discreet(Code::Throttled).because("not tried: the account is close to locking in the directory")
-        }
+        Found::One(_) => discreet(Code::Throttled)
+            .because("not tried: the account is close to locking in the directory"),
         Found::Nobody(why) => Code::WrongPassword.because(why),
     };
     tokio::time::sleep(queue.usual_check()).await;

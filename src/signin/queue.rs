@@ -36,7 +36,11 @@ pub(super) struct Turn<'a> {
 
 impl Default for PasswordQueue {
     fn default() -> Self {
-        Self { working: Semaphore::new(MOST_WORKING), present: Semaphore::new(MOST_PRESENT), recent: Mutex::default() }
+        Self {
+            working: Semaphore::new(MOST_WORKING),
+            present: Semaphore::new(MOST_PRESENT),
+            recent: Mutex::default(),
+        }
     }
 }
 
@@ -45,8 +49,13 @@ impl PasswordQueue {
     pub(super) async fn take_turn(&self) -> Result<Turn<'_>> {
         let busy = || Code::Busy.because("too many sign-ins are waiting");
         let present = self.present.try_acquire().map_err(|_| busy())?;
-        let working = tokio::time::timeout(LONGEST_WAIT, self.working.acquire()).await.map_err(|_| busy())?;
-        Ok(Turn { _present: present, working: working.ok() })
+        let working = tokio::time::timeout(LONGEST_WAIT, self.working.acquire())
+            .await
+            .map_err(|_| busy())?;
+        Ok(Turn {
+            _present: present,
+            working: working.ok(),
+        })
     }
 
     /// Notes that the throttle has refused an attempt.
@@ -56,13 +65,19 @@ impl PasswordQueue {
 
     /// Whether refusals are coming faster than people could cause them.
     pub(super) fn is_flooded(&self, now: Instant) -> bool {
-        self.recent().last_throttled.is_some_and(|at| now.duration_since(at) < FLOOD_GAP)
+        self.recent()
+            .last_throttled
+            .is_some_and(|at| now.duration_since(at) < FLOOD_GAP)
     }
 
     /// Notes how long the directory took over a password.
     pub(super) fn note_check(&self, took: Duration) {
         let usual = &mut self.recent().usual_check;
-        *usual = if usual.is_zero() { took } else { (*usual + took) / 2 };
+        *usual = if usual.is_zero() {
+            took
+        } else {
+            (*usual + took) / 2
+        };
     }
 
     /// How long an attempt that skips the directory must wait, so as not to stand out.

@@ -19,17 +19,35 @@ pub fn seal_lasting(service: &Service, purpose: &str, value: &impl Serialize) ->
 }
 
 /// Opens what [`seal_lasting`] sealed for this purpose.
-pub fn open_lasting<T: DeserializeOwned>(service: &Service, purpose: &str, sealed: &str) -> Option<T> {
+pub fn open_lasting<T: DeserializeOwned>(
+    service: &Service,
+    purpose: &str,
+    sealed: &str,
+) -> Option<T> {
     service.keys.master.open(purpose, sealed)
 }
 
 /// Seals a value for this browser only, and for a quarter of an hour.
-pub(super) fn seal(service: &Service, client: &Client, purpose: &str, value: &impl Serialize) -> Result<String> {
-    seal_lasting(service, &for_browser(client, purpose), &(system::now() + LASTS, value))
+pub(super) fn seal(
+    service: &Service,
+    client: &Client,
+    purpose: &str,
+    value: &impl Serialize,
+) -> Result<String> {
+    seal_lasting(
+        service,
+        &for_browser(client, purpose),
+        &(system::now() + LASTS, value),
+    )
 }
 
 /// Opens what [`seal`] sealed for this browser and purpose.
-pub(super) fn open<T: DeserializeOwned>(service: &Service, client: &Client, purpose: &str, sealed: &str) -> Result<T> {
+pub(super) fn open<T: DeserializeOwned>(
+    service: &Service,
+    client: &Client,
+    purpose: &str,
+    sealed: &str,
+) -> Result<T> {
     match open_lasting::<(Time, T)>(service, &for_browser(client, purpose), sealed) {
         Some((until, value)) if system::now() < until => Ok(value),
         _ => Err(Code::StaleForm.because("the page was out of date, or from another browser")),

@@ -8,7 +8,10 @@ use crate::base::time::Time;
 impl Store {
     /// Each with its ID, sealed content and version, oldest first.
     pub async fn console_apps(&self) -> Result<Vec<(String, String, i64)>> {
-        self.all(sql!("SELECT id, sealed, version FROM console_apps ORDER BY created_at, id")).await
+        self.all(sql!(
+            "SELECT id, sealed, version FROM console_apps ORDER BY created_at, id"
+        ))
+        .await
     }
 }
 

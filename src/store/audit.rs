@@ -64,10 +64,16 @@ impl Store {
         let text = |value: &Option<String>| value.as_ref().map(Value::from);
         let guid = filter.person.as_deref().and_then(Guid::parse);
         // The extra terms let the partial indexes be used.
-        let event =
-            if filter.event.as_deref() == Some("grant") { "event = ?" } else { "event = ? AND event <> 'grant'" };
+        let event = if filter.event.as_deref() == Some("grant") {
+            "event = ?"
+        } else {
+            "event = ? AND event <> 'grant'"
+        };
         let conditions = [
-            ("lower(person) = lower(?)", text(&filter.person).filter(|_| guid.is_none())),
+            (
+                "lower(person) = lower(?)",
+                text(&filter.person).filter(|_| guid.is_none()),
+            ),
             ("guid = ?", guid.map(Value::from)),
             ("app = ?", text(&filter.app)),
             (event, text(&filter.event)),
@@ -81,17 +87,35 @@ impl Store {
             "SELECT id, at, event, person, guid, app, address, code, reference, reason FROM audit WHERE 1 = 1"
                 .to_owned();
         let mut values = vec![limit.into()];
-        for (condition, value) in conditions.into_iter().filter_map(|(condition, value)| Some((condition, value?))) {
+        for (condition, value) in conditions
+            .into_iter()
+            .filter_map(|(condition, value)| Some((condition, value?)))
+        {
             values.push(value);
-            text += &format!(" AND {}", condition.replace('?', &format!("${}", values.len())));
+            text += &format!(
+                " AND {}",
+                condition.replace('?', &format!("${}", values.len()))
+            );
         }
         let row = |(id, at, event, person, guid, app, address, code, reference, reason)| Row {
             id,
             time: Time(at).iso(),
-            record: Record { event, person, guid, app, address, code, reference, reason },
+            record: Record {
+                event,
+                person,
+                guid,
+                app,
+                address,
+                code,
+                reference,
+                reason,
+            },
         };
         Ok(self
-            .report(Statement { values, ..sql!(text + " ORDER BY id DESC LIMIT $1") })
+            .report(Statement {
+                values,
+                ..sql!(text + " ORDER BY id DESC LIMIT $1")
+            })
             .await?
             .into_iter()
             .map(row)
@@ -101,7 +125,11 @@ impl Store {
 
 /// A guard that removes a few thousand rows at most, so that sign-ins are not kept waiting.
 pub fn purge_some(before: Time) -> Statement {
-    sql!("DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE at < $1 LIMIT 2000)", before).guard()
+    sql!(
+        "DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE at < $1 LIMIT 2000)",
+        before
+    )
+    .guard()
 }
 
 pub fn insert(record: &Record, at: Time, tier: Tier) -> Statement {

@@ -29,9 +29,18 @@ impl Store {
     /// `target` must have no keys. Whatever else it holds is left from an earlier attempt, and is cleared.
     pub async fn copy_into(&self, target: &Self) -> Result<()> {
         if !target.signing_keys().await?.is_empty() {
-            return Err(Code::Setup.because("the target database is in use already; nothing was changed"));
+            return Err(
+                Code::Setup.because("the target database is in use already; nothing was changed")
+            );
         }
-        target.commit(TABLES.iter().map(|table| sql!(format!("DELETE FROM {table}"))).collect()).await?;
+        target
+            .commit(
+                TABLES
+                    .iter()
+                    .map(|table| sql!(format!("DELETE FROM {table}")))
+                    .collect(),
+            )
+            .await?;
         let (sender, mut inserts) = mpsc::channel(1000);
         let write = async move {
             let mut batch = Vec::new();
@@ -43,16 +52,23 @@ impl Store {
         let read = async {
             match &*self.backend {
                 Backend::Sqlite(source) => {
-                    source.in_background(move |connection| read_sqlite(connection, &sender)).await
+                    source
+                        .in_background(move |connection| read_sqlite(connection, &sender))
+                        .await
                 }
-                Backend::Postgres(source) => read_postgres(&source.pool, sender).await.map_err(unavailable),
+                Backend::Postgres(source) => read_postgres(&source.pool, sender)
+                    .await
+                    .map_err(unavailable),
             }
         };
         futures_util::future::try_join(read, write).await.map(drop)
     }
 }
 
-fn read_sqlite(connection: &mut rusqlite::Connection, inserts: &mpsc::Sender<Statement>) -> rusqlite::Result<()> {
+fn read_sqlite(
+    connection: &mut rusqlite::Connection,
+    inserts: &mpsc::Sender<Statement>,
+) -> rusqlite::Result<()> {
     let snapshot = connection.transaction()?;
     for table in TABLES {
         let mut query = snapshot.prepare(&format!("SELECT * FROM {table} ORDER BY 1"))?;
@@ -69,10 +85,18 @@ async fn read_postgres(pool: &sqlx::PgPool, inserts: mpsc::Sender<Statement>) ->
     let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = 0";
     let mut snapshot = pool.begin_with(begin).await?;
     for table in TABLES {
-        let mut rows =
-            sqlx::query(sqlx::AssertSqlSafe(format!("SELECT * FROM {table} ORDER BY 1"))).fetch(&mut *snapshot);
+        let mut rows = sqlx::query(sqlx::AssertSqlSafe(format!(
+            "SELECT * FROM {table} ORDER BY 1"
+        )))
+        .fetch(&mut *snapshot);
         while let Some(row) = rows.try_next().await? {
-            let _ = inserts.send(insert(table, row.columns().iter().map(Column::name), postgres::values(&row)?)).await;
+            let _ = inserts
+                .send(insert(
+                    table,
+                    row.columns().iter().map(Column::name),
+                    postgres::values(&row)?,
+                ))
+                .await;
         }
     }
     Ok(())
@@ -80,10 +104,21 @@ async fn read_postgres(pool: &sqlx::PgPool, inserts: mpsc::Sender<Statement>) ->
 
 fn insert<'a>(table: &str, names: impl Iterator<Item = &'a str>, values: Vec<Value>) -> Statement {
     // The target numbers audit rows itself, in the same order.
-    let (names, values): (Vec<&str>, Vec<Value>) =
-        names.zip(values).filter(|(name, _)| (table, *name) != ("audit", "id")).unzip();
-    let places: Vec<String> = (1..=values.len()).map(|number| format!("${number}")).collect();
-    Statement { values, ..sql!(format!("INSERT INTO {table} ({}) VALUES ({})", names.join(", "), places.join(", "))) }
+    let (names, values): (Vec<&str>, Vec<Value>) = names
+        .zip(values)
+        .filter(|(name, _)| (table, *name) != ("audit", "id"))
+        .unzip();
+    let places: Vec<String> = (1..=values.len())
+        .map(|number| format!("${number}"))
+        .collect();
+    Statement {
+        values,
+        ..sql!(format!(
+            "INSERT INTO {table} ({}) VALUES ({})",
+            names.join(", "),
+            places.join(", ")
+        ))
+    }
 }
 
 #[cfg(test)]
@@ -91,8 +126,11 @@ mod tests {
     #[test]
     fn every_table_is_copied() {
         let script = crate::store::migrate::script(0, "").unwrap();
-        let mut created: Vec<&str> =
-            script.split("CREATE TABLE ").skip(1).filter_map(|rest| rest.split(' ').next()).collect();
+        let mut created: Vec<&str> = script
+            .split("CREATE TABLE ")
+            .skip(1)
+            .filter_map(|rest| rest.split(' ').next())
+            .collect();
         created.retain(|table| *table != "revision" && !super::TABLES.contains(table));
         assert_eq!(created, [""; 0]);
     }

@@ -33,29 +33,42 @@ impl Store {
     pub async fn open(server: &Server) -> Result<Self> {
         system::create_private_folder(&server.data_dir)?;
         let path = server.data_dir.join(SQLITE_FILE);
-        let Some(url) = &server.database else { return Self::sqlite(&path) };
+        let Some(url) = &server.database else {
+            return Self::sqlite(&path);
+        };
         let store = Self::postgres(url).await?;
         // Starting afresh would make a new signing key, which no vendor knows.
         if path.exists() && store.signing_keys().await?.is_empty() {
-            return Err(Code::Setup
-                .because(format!("PostgreSQL is empty; run `hallpass migrate` to move {} there", path.display())));
+            return Err(Code::Setup.because(format!(
+                "PostgreSQL is empty; run `hallpass migrate` to move {} there",
+                path.display()
+            )));
         }
         Ok(store)
     }
 
     pub fn sqlite(path: &Path) -> Result<Self> {
         system::create_file(path, b"")?;
-        let cannot_open = |error| Code::StoreDown.because(format!("cannot open {}: {error}", path.display()));
-        Ok(Self::on(Backend::Sqlite(Sqlite::open(path).map_err(cannot_open)?)))
+        let cannot_open =
+            |error| Code::StoreDown.because(format!("cannot open {}: {error}", path.display()));
+        Ok(Self::on(Backend::Sqlite(
+            Sqlite::open(path).map_err(cannot_open)?,
+        )))
     }
 
     pub async fn postgres(url: &SecretString) -> Result<Self> {
-        let cannot_open = |error| Code::StoreDown.because(format!("cannot open server.database: {error}"));
-        Ok(Self::on(Backend::Postgres(Postgres::open(url).await.map_err(cannot_open)?)))
+        let cannot_open =
+            |error| Code::StoreDown.because(format!("cannot open server.database: {error}"));
+        Ok(Self::on(Backend::Postgres(
+            Postgres::open(url).await.map_err(cannot_open)?,
+        )))
     }
 
     fn on(backend: Backend) -> Self {
-        Self { backend: Arc::new(backend), ration: Arc::default() }
+        Self {
+            backend: Arc::new(backend),
+            ration: Arc::default(),
+        }
     }
 
     /// The limit on audit rows that any visitor can cause.
@@ -65,27 +78,40 @@ impl Store {
 
     /// Whether there is a database to open, as far as can be told without opening it.
     pub fn exists(server: &Server) -> bool {
-        server.database.is_some() || server.data_dir.join(SQLITE_FILE).try_exists().unwrap_or(true)
+        server.database.is_some()
+            || server
+                .data_dir
+                .join(SQLITE_FILE)
+                .try_exists()
+                .unwrap_or(true)
     }
 
     /// For commands that would otherwise make an empty database, and report on that.
     pub fn must_exist(server: &Server) -> Result<()> {
-        let nothing =
-            || Code::Setup.because(format!("{} holds no database yet; check data_dir", server.data_dir.display()));
+        let nothing = || {
+            Code::Setup.because(format!(
+                "{} holds no database yet; check data_dir",
+                server.data_dir.display()
+            ))
+        };
         Self::exists(server).then_some(()).ok_or_else(nothing)
     }
 
     /// A consistent copy as a new SQLite file, taken while others write.
     pub async fn copy_to(&self, path: &Path) -> Result<()> {
         if let Backend::Postgres(_) = &*self.backend {
-            let scratch = tempfile::tempdir_in(system::folder_of(path)).map_err(system::cannot_write(path))?;
+            let scratch = tempfile::tempdir_in(system::folder_of(path))
+                .map_err(system::cannot_write(path))?;
             let copy = Self::sqlite(&scratch.path().join(SQLITE_FILE))?;
             self.copy_into(&copy).await?;
             return Box::pin(copy.copy_to(path)).await;
         }
         system::create_file(path, b"")?;
-        self.report::<(i64,)>(sql!("VACUUM INTO $1", path.to_string_lossy().into_owned())).await?;
-        std::fs::File::open(path).and_then(|file| file.sync_all()).map_err(system::cannot_write(path))
+        self.report::<(i64,)>(sql!("VACUUM INTO $1", path.to_string_lossy().into_owned()))
+            .await?;
+        std::fs::File::open(path)
+            .and_then(|file| file.sync_all())
+            .map_err(system::cannot_write(path))
     }
 
     /// Runs the statements in one durable transaction. False if a guard stopped them.
@@ -103,7 +129,10 @@ impl Store {
     }
 
     pub async fn revision(&self) -> Result<i64> {
-        Ok(self.first(sql!("SELECT number FROM revision")).await?.map_or(0, |(number,)| number))
+        Ok(self
+            .first(sql!("SELECT number FROM revision"))
+            .await?
+            .map_or(0, |(number,)| number))
     }
 
     pub(super) async fn all<T: Row>(&self, query: Statement) -> Result<Vec<T>> {
@@ -124,7 +153,9 @@ impl Store {
             Backend::Sqlite(sqlite) => sqlite.fetch(query, is_report).await?,
             Backend::Postgres(postgres) => postgres.fetch(query, is_report).await?,
         };
-        rows.into_iter().map(|values| T::read(values).ok_or_else(|| damaged("a row"))).collect()
+        rows.into_iter()
+            .map(|values| T::read(values).ok_or_else(|| damaged("a row")))
+            .collect()
     }
 }
 

@@ -24,19 +24,26 @@ pub struct Factor {
     pub used_at: Time,
 }
 
-const SELECT: &str = "SELECT id, guid, kind, name, secret, last_step, created_at, used_at FROM factors";
+const SELECT: &str =
+    "SELECT id, guid, kind, name, secret, last_step, created_at, used_at FROM factors";
 
 impl Store {
     pub async fn factors(&self, guid: Guid) -> Result<Vec<Factor>> {
-        self.all(sql!(format!("{SELECT} WHERE guid = $1 ORDER BY created_at"), guid))
-            .await?
-            .into_iter()
-            .map(read)
-            .collect()
+        self.all(sql!(
+            format!("{SELECT} WHERE guid = $1 ORDER BY created_at"),
+            guid
+        ))
+        .await?
+        .into_iter()
+        .map(read)
+        .collect()
     }
 
     pub async fn factor(&self, id: &str) -> Result<Option<Factor>> {
-        self.first(sql!(format!("{SELECT} WHERE id = $1"), id)).await?.map(read).transpose()
+        self.first(sql!(format!("{SELECT} WHERE id = $1"), id))
+            .await?
+            .map(read)
+            .transpose()
     }
 }
 
@@ -56,11 +63,23 @@ pub fn insert(factor: &Factor) -> Statement {
 
 /// Changes nothing if this step, or a later one, has been used.
 pub fn use_step(id: &str, step: i64, now: Time) -> Statement {
-    sql!("UPDATE factors SET last_step = $2, used_at = $3 WHERE id = $1 AND last_step < $2", id, step, now).guard()
+    sql!(
+        "UPDATE factors SET last_step = $2, used_at = $3 WHERE id = $1 AND last_step < $2",
+        id,
+        step,
+        now
+    )
+    .guard()
 }
 
 pub fn update_secret(id: &str, secret: &str, now: Time) -> Statement {
-    sql!("UPDATE factors SET secret = $2, used_at = $3 WHERE id = $1", id, secret, now).guard()
+    sql!(
+        "UPDATE factors SET secret = $2, used_at = $3 WHERE id = $1",
+        id,
+        secret,
+        now
+    )
+    .guard()
 }
 
 pub fn delete(guid: Guid, id: &str) -> Statement {
@@ -68,7 +87,11 @@ pub fn delete(guid: Guid, id: &str) -> Statement {
 }
 
 pub fn delete_recovery_codes(guid: Guid) -> Statement {
-    sql!("DELETE FROM factors WHERE guid = $1 AND kind = $2", guid, RECOVERY)
+    sql!(
+        "DELETE FROM factors WHERE guid = $1 AND kind = $2",
+        guid,
+        RECOVERY
+    )
 }
 
 pub fn delete_all(guid: Guid) -> Statement {
@@ -77,16 +100,42 @@ pub fn delete_all(guid: Guid) -> Statement {
 
 /// Changes nothing the second time.
 pub fn spend_challenge(id: &str, expires_at: Time) -> Statement {
-    sql!("INSERT INTO spent_challenges (id, expires_at) VALUES ($1, $2) ON CONFLICT DO NOTHING", id, expires_at).guard()
+    sql!(
+        "INSERT INTO spent_challenges (id, expires_at) VALUES ($1, $2) ON CONFLICT DO NOTHING",
+        id,
+        expires_at
+    )
+    .guard()
 }
 
 pub fn purge_challenges(expired_before: Time) -> Statement {
-    sql!("DELETE FROM spent_challenges WHERE expires_at < $1", expired_before)
+    sql!(
+        "DELETE FROM spent_challenges WHERE expires_at < $1",
+        expired_before
+    )
 }
 
 fn read(
-    (id, guid, kind, name, secret, last_step, created, used): (String, String, String, String, String, i64, i64, i64),
+    (id, guid, kind, name, secret, last_step, created, used): (
+        String,
+        String,
+        String,
+        String,
+        String,
+        i64,
+        i64,
+        i64,
+    ),
 ) -> Result<Factor> {
     let guid = Guid::parse(&guid).ok_or_else(|| damaged("a second factor"))?;
-    Ok(Factor { id, guid, kind, name, secret, last_step, created_at: Time(created), used_at: Time(used) })
+    Ok(Factor {
+        id,
+        guid,
+        kind,
+        name,
+        secret,
+        last_step,
+        created_at: Time(created),
+        used_at: Time(used),
+    })
 }

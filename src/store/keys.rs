@@ -26,9 +26,19 @@ impl Store {
         let mut keys: Vec<KeyRow> = Vec::new();
         for (id, state, sealed_key, certificate, at, app) in rows {
             if keys.last().is_none_or(|last| last.id != id) {
-                keys.push(KeyRow { id, state, sealed_key, certificate, created_at: Time(at), apps: Vec::new() });
+                keys.push(KeyRow {
+                    id,
+                    state,
+                    sealed_key,
+                    certificate,
+                    created_at: Time(at),
+                    apps: Vec::new(),
+                });
             }
-            keys.last_mut().filter(|_| !app.is_empty()).into_iter().for_each(|key| key.apps.push(app.clone()));
+            keys.last_mut()
+                .filter(|_| !app.is_empty())
+                .into_iter()
+                .for_each(|key| key.apps.push(app.clone()));
         }
         Ok(keys)
     }
@@ -48,11 +58,18 @@ pub fn insert(key: &KeyRow) -> Statement {
 }
 
 pub fn set_state(id: &str, state: &str) -> Statement {
-    sql!("UPDATE signing_keys SET state = $2 WHERE id = $1", id, state)
+    sql!(
+        "UPDATE signing_keys SET state = $2 WHERE id = $1",
+        id,
+        state
+    )
 }
 
 pub fn delete_unless_active(id: &str) -> Statement {
-    sql!("DELETE FROM signing_keys WHERE id = $1 AND state <> 'active'", id)
+    sql!(
+        "DELETE FROM signing_keys WHERE id = $1 AND state <> 'active'",
+        id
+    )
 }
 
 pub fn set_app_key(app: &str, id: &str) -> Statement {

@@ -21,28 +21,52 @@ impl Store {
             "SELECT app, session_index, name_id, name_id_format FROM participants WHERE session_id = $1 ORDER BY opened_at",
             session_id,
         );
-        let row =
-            |(app, session_index, value, format)| Participant { app, session_index, name_id: NameId { value, format } };
+        let row = |(app, session_index, value, format)| Participant {
+            app,
+            session_index,
+            name_id: NameId { value, format },
+        };
         Ok(self.all(query).await?.into_iter().map(row).collect())
     }
 
     /// The sign-ins in which an app was given this name and, if stated, this index.
-    pub async fn sessions_known_to(&self, app: &str, name_id: &str, index: Option<&str>) -> Result<Vec<String>> {
+    pub async fn sessions_known_to(
+        &self,
+        app: &str,
+        name_id: &str,
+        index: Option<&str>,
+    ) -> Result<Vec<String>> {
         let select = "SELECT session_id FROM participants WHERE app = $1 AND name_id = $2";
         let rows: Vec<(String,)> = match index {
-            Some(index) => self.all(sql!(format!("{select} AND session_index = $3"), app, name_id, index)).await?,
+            Some(index) => {
+                self.all(sql!(
+                    format!("{select} AND session_index = $3"),
+                    app,
+                    name_id,
+                    index
+                ))
+                .await?
+            }
             None => self.report(sql!(select, app, name_id)).await?,
         };
         Ok(rows.into_iter().map(|(id,)| id).collect())
     }
 
     pub async fn logout_progress(&self, id: &str, now: Time) -> Result<Option<String>> {
-        let query = sql!("SELECT progress FROM logouts WHERE id = $1 AND expires_at > $2", id, now);
+        let query = sql!(
+            "SELECT progress FROM logouts WHERE id = $1 AND expires_at > $2",
+            id,
+            now
+        );
         Ok(self.first(query).await?.map(|(progress,)| progress))
     }
 
     pub async fn logout_awaiting(&self, request_id: &str, now: Time) -> Result<Option<String>> {
-        let query = sql!("SELECT progress FROM logouts WHERE awaiting = $1 AND expires_at > $2", request_id, now);
+        let query = sql!(
+            "SELECT progress FROM logouts WHERE awaiting = $1 AND expires_at > $2",
+            request_id,
+            now
+        );
         Ok(self.first(query).await?.map(|(progress,)| progress))
     }
 }
@@ -77,5 +101,8 @@ pub fn save(id: &str, awaiting: &str, expires_at: Time, progress: String) -> Sta
 pub fn purge(opened_before: Time, now: Time) -> [Statement; 2] {
     let orphans = "DELETE FROM participants WHERE opened_at < $1
                    AND NOT EXISTS (SELECT 1 FROM sessions WHERE sessions.id = participants.session_id)";
-    [sql!(orphans, opened_before), sql!("DELETE FROM logouts WHERE expires_at <= $1", now)]
+    [
+        sql!(orphans, opened_before),
+        sql!("DELETE FROM logouts WHERE expires_at <= $1", now),
+    ]
 }

@@ -16,7 +16,10 @@ pub struct Fetched {
 
 impl Store {
     pub async fn fetched_metadata(&self, source: &str) -> Result<Fetched> {
-        let query = sql!("SELECT provider, tried_at, failure FROM fetched_metadata WHERE source = $1", source);
+        let query = sql!(
+            "SELECT provider, tried_at, failure FROM fetched_metadata WHERE source = $1",
+            source
+        );
         let read = |(provider, at, failure): (String, i64, String)| Fetched {
             provider: serde_json::from_str(&provider).ok(),
             tried_at: Time(at),

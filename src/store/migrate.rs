@@ -7,7 +7,8 @@ const MIGRATIONS: &[&str] = &[
     include_str!("../../migrations/0004_console_apps.sql"),
 ];
 
-pub(super) const CREATE_VERSIONS: &str = "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)";
+pub(super) const CREATE_VERSIONS: &str =
+    "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)";
 pub(super) const READ_VERSION: &str = "SELECT COALESCE(MAX(version), 0) FROM schema_versions";
 
 /// The SQL that brings a database at `version` up to date.
@@ -17,7 +18,10 @@ pub(super) fn script(version: i64, serial: &str) -> Result<String, String> {
         .and_then(|done| MIGRATIONS.get(done..))
         .ok_or_else(|| format!("a newer Hallpass wrote it (format {version}); upgrade this one"))?;
     let step = |(sql, number): (&&str, i64)| {
-        format!("{}\nINSERT INTO schema_versions VALUES ({number});\n", sql.replace("{serial}", serial))
+        format!(
+            "{}\nINSERT INTO schema_versions VALUES ({number});\n",
+            sql.replace("{serial}", serial)
+        )
     };
     Ok(pending.iter().zip(version + 1..).map(step).collect())
 }

@@ -18,7 +18,10 @@ pub struct Ration {
 impl Default for Ration {
     fn default() -> Self {
         let quota = Quota::per_second(NonZeroU32::MIN).allow_burst(BURST);
-        Self { limiter: RateLimiter::keyed(quota), left_out: AtomicU64::new(0) }
+        Self {
+            limiter: RateLimiter::keyed(quota),
+            left_out: AtomicU64::new(0),
+        }
     }
 }
 

@@ -8,13 +8,21 @@ pub(super) trait Cell: Sized {
 
 impl Cell for i64 {
     fn read(value: Value) -> Option<Self> {
-        if let Value::Integer(number) = value { Some(number) } else { None }
+        if let Value::Integer(number) = value {
+            Some(number)
+        } else {
+            None
+        }
     }
 }
 
 impl Cell for String {
     fn read(value: Value) -> Option<Self> {
-        if let Value::Text(text) = value { Some(text) } else { None }
+        if let Value::Text(text) = value {
+            Some(text)
+        } else {
+            None
+        }
     }
 }
 

@@ -35,7 +35,9 @@ impl Session {
     }
 
     pub fn authenticated_at(&self) -> Time {
-        self.password_at.max(self.factor_at).unwrap_or(self.started_at)
+        self.password_at
+            .max(self.factor_at)
+            .unwrap_or(self.started_at)
     }
 }
 
@@ -53,20 +55,29 @@ macro_rules! select {
 
 impl Store {
     pub async fn session_by_token(&self, token_hash: &str) -> Result<Option<Session>> {
-        self.first(sql!(select!("token_hash = $1"), token_hash)).await?.map(read).transpose()
+        self.first(sql!(select!("token_hash = $1"), token_hash))
+            .await?
+            .map(read)
+            .transpose()
     }
 
     /// The newest hundred.
     pub async fn sessions_of(&self, guid: Guid) -> Result<Vec<Session>> {
-        self.all(sql!(select!("guid = $1 ORDER BY seen_at DESC LIMIT 100"), guid))
-            .await?
-            .into_iter()
-            .map(read)
-            .collect()
+        self.all(sql!(
+            select!("guid = $1 ORDER BY seen_at DESC LIMIT 100"),
+            guid
+        ))
+        .await?
+        .into_iter()
+        .map(read)
+        .collect()
     }
 
     pub async fn session_by_id(&self, id: &str) -> Result<Option<Session>> {
-        self.first(sql!(select!("id = $1"), id)).await?.map(read).transpose()
+        self.first(sql!(select!("id = $1"), id))
+            .await?
+            .map(read)
+            .transpose()
     }
 }
 
@@ -87,11 +98,20 @@ pub fn renew(session: &Session, token_hash: &str) -> Result<Statement> {
 }
 
 pub fn touch(id: &str, now: Time) -> Statement {
-    sql!("UPDATE sessions SET seen_at = $2 WHERE id = $1 AND seen_at > 0", id, now)
+    sql!(
+        "UPDATE sessions SET seen_at = $2 WHERE id = $1 AND seen_at > 0",
+        id,
+        now
+    )
 }
 
 pub fn confirm(id: &str, person: &Person, now: Time) -> Result<Statement> {
-    Ok(sql!("UPDATE sessions SET person = $2, checked_at = $3 WHERE id = $1", id, serde_json::to_string(person)?, now))
+    Ok(sql!(
+        "UPDATE sessions SET person = $2, checked_at = $3 WHERE id = $1",
+        id,
+        serde_json::to_string(person)?,
+        now
+    ))
 }
 
 pub fn delete(id: &str) -> Statement {
@@ -99,7 +119,11 @@ pub fn delete(id: &str) -> Statement {
 }
 
 pub fn delete_all_but(guid: Guid, spared_id: &str) -> Statement {
-    sql!("DELETE FROM sessions WHERE guid = $1 AND id <> $2", guid, spared_id)
+    sql!(
+        "DELETE FROM sessions WHERE guid = $1 AND id <> $2",
+        guid,
+        spared_id
+    )
 }
 
 /// As if it had lapsed.
@@ -109,7 +133,12 @@ pub fn suspend(id: &str) -> Statement {
 
 /// After a second factor. It leaves the rest alone, which another request may have changed.
 pub fn add_second_factor(id: &str, token_hash: &str, now: Time) -> Statement {
-    sql!("UPDATE sessions SET token_hash = $2, factor_at = $3 WHERE id = $1", id, token_hash, now)
+    sql!(
+        "UPDATE sessions SET token_hash = $2, factor_at = $3 WHERE id = $1",
+        id,
+        token_hash,
+        now
+    )
 }
 
 pub fn purge(started_before: Time) -> Statement {

@@ -50,14 +50,27 @@ impl Sqlite {
         transaction.commit()?;
 
         let (writer, jobs) = mpsc::sync_channel(4096);
-        std::thread::Builder::new().name("sqlite".into()).spawn(move || write(&connection, &jobs))?;
-        Ok(Self { writer, quick: Mutex::new(connect()?), reports: Arc::new(Mutex::new(connect()?)) })
+        std::thread::Builder::new()
+            .name("sqlite".into())
+            .spawn(move || write(&connection, &jobs))?;
+        Ok(Self {
+            writer,
+            quick: Mutex::new(connect()?),
+            reports: Arc::new(Mutex::new(connect()?)),
+        })
     }
 
     pub(super) async fn fetch(&self, query: Statement, is_report: bool) -> Result<Vec<Vec<Value>>> {
         match is_report {
-            true => self.in_background(move |connection| fetch(connection, &query)).await,
-            false => fetch(&self.quick.lock().unwrap_or_else(PoisonError::into_inner), &query).map_err(unavailable),
+            true => {
+                self.in_background(move |connection| fetch(connection, &query))
+                    .await
+            }
+            false => fetch(
+                &self.quick.lock().unwrap_or_else(PoisonError::into_inner),
+                &query,
+            )
+            .map_err(unavailable),
         }
     }
 
@@ -68,13 +81,19 @@ impl Sqlite {
     ) -> Result<T> {
         let connection = self.reports.clone();
         let task = move || work(&mut connection.lock().unwrap_or_else(PoisonError::into_inner));
-        tokio::task::spawn_blocking(task).await?.map_err(unavailable)
+        tokio::task::spawn_blocking(task)
+            .await?
+            .map_err(unavailable)
     }
 
     pub(super) async fn commit(&self, statements: Vec<Statement>) -> Result<usize> {
         let (done, result) = oneshot::channel();
-        self.writer.try_send(Job { statements, done }).map_err(|_| Code::Busy.because("the database is behind"))?;
-        result.await.map_err(|_| Code::StoreDown.because("the database's writer has stopped"))?
+        self.writer
+            .try_send(Job { statements, done })
+            .map_err(|_| Code::Busy.because("the database is behind"))?;
+        result
+            .await
+            .map_err(|_| Code::StoreDown.because("the database's writer has stopped"))?
     }
 }
 
@@ -84,44 +103,69 @@ fn write(connection: &Connection, jobs: &Receiver<Job>) {
         if is_busy {
             std::thread::sleep(LINGER);
         }
-        let batch: Vec<Job> = [first].into_iter().chain(jobs.try_iter()).take(LARGEST_BATCH).collect();
+        let batch: Vec<Job> = [first]
+            .into_iter()
+            .chain(jobs.try_iter())
+            .take(LARGEST_BATCH)
+            .collect();
         is_busy = (2..LARGEST_BATCH).contains(&batch.len());
         match transact(connection, &batch) {
-            Ok(counts) => batch.into_iter().zip(counts).for_each(|(job, count)| drop(job.done.send(Ok(count)))),
+            Ok(counts) => batch
+                .into_iter()
+                .zip(counts)
+                .for_each(|(job, count)| drop(job.done.send(Ok(count)))),
             Err(error) => {
                 // This fails, harmlessly, when SQLite has rolled back by itself.
                 let _ = connection.execute_batch("ROLLBACK");
                 let problem = unavailable(error);
-                batch.into_iter().for_each(|job| drop(job.done.send(Err(problem.clone()))));
+                batch
+                    .into_iter()
+                    .for_each(|job| drop(job.done.send(Err(problem.clone()))));
             }
         }
     }
 }
 
 fn transact(connection: &Connection, batch: &[Job]) -> rusqlite::Result<Vec<usize>> {
-    let may_wait = batch.iter().flat_map(|job| &job.statements).all(|statement| statement.is_transient);
-    connection.execute_batch(if may_wait { "PRAGMA synchronous = NORMAL" } else { "PRAGMA synchronous = FULL" })?;
+    let may_wait = batch
+        .iter()
+        .flat_map(|job| &job.statements)
+        .all(|statement| statement.is_transient);
+    connection.execute_batch(if may_wait {
+        "PRAGMA synchronous = NORMAL"
+    } else {
+        "PRAGMA synchronous = FULL"
+    })?;
     connection.prepare_cached("BEGIN IMMEDIATE")?.execute([])?;
     let mut counts = Vec::with_capacity(batch.len());
     for job in batch {
         let mut count = 0;
         for statement in &job.statements {
-            if prepare(connection, statement)?.execute(bound(statement))? == 0 && statement.is_guard {
+            if prepare(connection, statement)?.execute(bound(statement))? == 0 && statement.is_guard
+            {
                 break;
             }
             count += 1;
         }
         counts.push(count);
     }
-    connection.prepare_cached("COMMIT")?.execute([]).map(|_| counts)
+    connection
+        .prepare_cached("COMMIT")?
+        .execute([])
+        .map(|_| counts)
 }
 
 fn fetch(connection: &Connection, query: &Statement) -> rusqlite::Result<Vec<Vec<Value>>> {
-    prepare(connection, query)?.query_map(bound(query), values)?.collect()
+    prepare(connection, query)?
+        .query_map(bound(query), values)?
+        .collect()
 }
 
 /// To SQLite `$2` is a name, and `?2` the second value.
-fn prepare<'c>(connection: &'c Connection, statement: &Statement) -> rusqlite::Result<rusqlite::CachedStatement<'c>> {
+fn prepare<'c>(
+    connection: &'c Connection,
+    statement: &Statement,
+) -> rusqlite::Result<rusqlite::CachedStatement<'c>> {
     connection.prepare_cached(&statement.sql.replace('$', "?"))
 }
 

@@ -9,20 +9,37 @@ use crate::base::time::Time;
 
 impl Store {
     /// The failures so far, and when they are forgotten, for those of the counters that are running.
-    pub async fn failures(&self, names: &[&str], now: Time) -> Result<HashMap<String, (u32, Time)>> {
-        let places: Vec<String> = (2..names.len() + 2).map(|number| format!("${number}")).collect();
+    pub async fn failures(
+        &self,
+        names: &[&str],
+        now: Time,
+    ) -> Result<HashMap<String, (u32, Time)>> {
+        let places: Vec<String> = (2..names.len() + 2)
+            .map(|number| format!("${number}"))
+            .collect();
         let select = "SELECT name, failures, expires_at FROM throttles WHERE expires_at > $1";
         let mut query = sql!(format!("{select} AND name IN ({})", places.join(", ")), now);
         query.values.extend(names.iter().map(|name| (*name).into()));
-        let entry =
-            |(name, failures, at): (String, i64, i64)| (name, (u32::try_from(failures).unwrap_or(u32::MAX), Time(at)));
+        let entry = |(name, failures, at): (String, i64, i64)| {
+            (
+                name,
+                (u32::try_from(failures).unwrap_or(u32::MAX), Time(at)),
+            )
+        };
         Ok(self.all(query).await?.into_iter().map(entry).collect())
     }
 }
 
 /// Takes a place if failures, raised to `floor`, and attempts in flight are together below `limit`.
 /// A `sliding` counter is kept until `settled_by` at least, so that it cannot lapse under the attempt.
-pub fn reserve(name: &str, limit: u32, floor: u32, now: Time, settled_by: Time, sliding: bool) -> Statement {
+pub fn reserve(
+    name: &str,
+    limit: u32,
+    floor: u32,
+    now: Time,
+    settled_by: Time,
+    sliding: bool,
+) -> Statement {
     sql!(
         "INSERT INTO throttles AS t (name, failures, in_flight, expires_at) VALUES ($1, 0, 1, $5)
          ON CONFLICT (name) DO UPDATE SET
@@ -95,12 +112,16 @@ pub fn delete(name: &str) -> Statement {
 
 /// Forgets the failures in every counter whose name starts so. Attempts in flight keep their places.
 pub fn forgive_all(prefix: &str) -> Statement {
-    sql!("UPDATE throttles SET failures = 0 WHERE name LIKE $1", format!("{prefix}%"))
+    sql!(
+        "UPDATE throttles SET failures = 0 WHERE name LIKE $1",
+        format!("{prefix}%")
+    )
 }
 
 /// A write that means nothing, to see whether writing works.
 pub fn probe(now: Time) -> Statement {
-    let upsert = "INSERT INTO throttles (name, failures, in_flight, expires_at) VALUES ('probe', 0, 0, $1)
+    let upsert =
+        "INSERT INTO throttles (name, failures, in_flight, expires_at) VALUES ('probe', 0, 0, $1)
                   ON CONFLICT (name) DO UPDATE SET expires_at = excluded.expires_at";
     sql!(upsert, now)
 }

@@ -21,15 +21,19 @@ pub fn random_hex<const N: usize>() -> Result<String> {
 
 /// Who ran this command, looking through sudo.
 pub fn operator() -> String {
-    let name = ["SUDO_USER", "USER", "LOGNAME"].iter().find_map(|variable| std::env::var(variable).ok());
+    let name = ["SUDO_USER", "USER", "LOGNAME"]
+        .iter()
+        .find_map(|variable| std::env::var(variable).ok());
     name.unwrap_or_else(|| format!("uid {}", rustix::process::getuid().as_raw()))
 }
 
 /// Without loopback, unless there is nothing else.
 pub fn own_addresses() -> Vec<IpAddr> {
     let interfaces = if_addrs::get_if_addrs().unwrap_or_default();
-    let (loopback, others): (Vec<IpAddr>, Vec<IpAddr>) =
-        interfaces.iter().map(if_addrs::Interface::ip).partition(IpAddr::is_loopback);
+    let (loopback, others): (Vec<IpAddr>, Vec<IpAddr>) = interfaces
+        .iter()
+        .map(if_addrs::Interface::ip)
+        .partition(IpAddr::is_loopback);
     if others.is_empty() { loopback } else { others }
 }
 
@@ -37,6 +41,9 @@ pub fn allow_many_open_files() {
     let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile);
     let _ = rustix::process::setrlimit(
         rustix::process::Resource::Nofile,
-        rustix::process::Rlimit { current: limit.maximum, ..limit },
+        rustix::process::Rlimit {
+            current: limit.maximum,
+            ..limit
+        },
     );
 }

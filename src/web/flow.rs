@@ -19,12 +19,17 @@ pub async fn respond(visit: &Visit, next: Next) -> Result<HttpResponse> {
         Next::Proceed(pending) => proceed(visit, &pending).await,
         Next::Resume(pending) => go_to(visit, "/login", &pending),
         Next::Visit(path, pending) => go_to(visit, path, &pending),
-        Next::SignInAgain { pending, username, problem } => {
-            login::form(visit, &pending, &username, Step::Password, Some(&problem))
-        }
-        Next::NewPassword { pending, username, progress, problem } => {
-            password::form(visit, &pending, &username, &progress, Some(&problem))
-        }
+        Next::SignInAgain {
+            pending,
+            username,
+            problem,
+        } => login::form(visit, &pending, &username, Step::Password, Some(&problem)),
+        Next::NewPassword {
+            pending,
+            username,
+            progress,
+            problem,
+        } => password::form(visit, &pending, &username, &progress, Some(&problem)),
         Next::RecoveryCodes(codes, pending) => enrol::recovery_codes(visit, &codes, &pending),
     }
 }
@@ -43,7 +48,9 @@ async fn proceed(visit: &Visit, pending: &Pending) -> Result<HttpResponse> {
     match step {
         Step::SecondFactor => go_to(visit, "/factor", pending),
         // The form is shown at /login only: that address carries its own expiry, so a bookmark of it keeps working.
-        Step::Password | Step::PasswordOnly if visit.request.path() != "/login" => go_to(visit, "/login", pending),
+        Step::Password | Step::PasswordOnly if visit.request.path() != "/login" => {
+            go_to(visit, "/login", pending)
+        }
         Step::Password | Step::PasswordOnly => {
             let username = session.map_or("", |own| &own.person.username);
             login::form(visit, pending, username, step, None)
@@ -52,24 +59,36 @@ async fn proceed(visit: &Visit, pending: &Pending) -> Result<HttpResponse> {
 }
 
 /// The response that reaches the destination, or the step that stands in the way.
-async fn arrive(visit: &Visit, pending: &Pending, session: Option<&SignedIn>) -> Result<Result<HttpResponse, Step>> {
+async fn arrive(
+    visit: &Visit,
+    pending: &Pending,
+    session: Option<&SignedIn>,
+) -> Result<Result<HttpResponse, Step>> {
     let (service, client) = (&visit.service, &visit.client);
     Ok(match (pending, session) {
-        (Pending::App(launch), _) => match access::open(service, launch, session, client.address).await? {
-            Outcome::Deliver(delivery) => {
-                Ok(notices::deliver(visit, delivery, &pending.app_name(visit).unwrap_or_default())?)
+        (Pending::App(launch), _) => {
+            match access::open(service, launch, session, client.address).await? {
+                Outcome::Deliver(delivery) => Ok(notices::deliver(
+                    visit,
+                    delivery,
+                    &pending.app_name(visit).unwrap_or_default(),
+                )?),
+                Outcome::Needs(step) => Err(step),
             }
-            Outcome::Needs(step) => Err(step),
-        },
+        }
         (_, None) => Err(Step::Password),
         (Pending::Portal, _) => Ok(redirect("/")),
         (Pending::Account(_), _) => Ok(go_to(visit, "/account", pending)?),
-        (Pending::Admin(purpose, page), _) => Administrator::admit(service, session, client.address, *purpose)?
-            .map(|_| redirect(&format!("/admin{page}"))),
-        (Pending::Enrol(then), Some(session)) => match Editor::open(service, client, session).await? {
-            Ok(_) => Ok(go_to(visit, "/factor/new", then)?),
-            Err(step) => Err(step),
-        },
+        (Pending::Admin(purpose, page), _) => {
+            Administrator::admit(service, session, client.address, *purpose)?
+                .map(|_| redirect(&format!("/admin{page}")))
+        }
+        (Pending::Enrol(then), Some(session)) => {
+            match Editor::open(service, client, session).await? {
+                Ok(_) => Ok(go_to(visit, "/factor/new", then)?),
+                Err(step) => Err(step),
+            }
+        }
     })
 }
 

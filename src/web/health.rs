@@ -19,15 +19,19 @@ pub async fn ready(visit: &Visit) -> HttpResponse {
     let readiness = match *latest {
         Some((at, readiness)) if at.elapsed() < SECOND => readiness,
         _ => {
-            let readiness = health::probe(&visit.service).await.map_err(|problem| problem.code);
+            let readiness = health::probe(&visit.service)
+                .await
+                .map_err(|problem| problem.code);
             *latest = Some((Instant::now(), readiness));
             readiness
         }
     };
     match readiness {
-        Ok(()) => HttpResponse::Ok().content_type("text/plain").body("ready\n"),
-        Err(code) => {
-            HttpResponse::ServiceUnavailable().content_type("text/plain").body(format!("not ready: {}\n", code.id()))
-        }
+        Ok(()) => HttpResponse::Ok()
+            .content_type("text/plain")
+            .body("ready\n"),
+        Err(code) => HttpResponse::ServiceUnavailable()
+            .content_type("text/plain")
+            .body(format!("not ready: {}\n", code.id())),
     }
 }

@@ -20,9 +20,18 @@ pub enum Next {
     /// One of Hallpass's own pages, by a new request, on the way to where the person is going.
     Visit(&'static str, Pending),
     /// The sign-in form, with what went wrong.
-    SignInAgain { pending: Pending, username: String, problem: Problem },
+    SignInAgain {
+        pending: Pending,
+        username: String,
+        problem: Problem,
+    },
     /// The form for a new password, with why it is needed.
-    NewPassword { pending: Pending, username: String, progress: Progress, problem: Problem },
+    NewPassword {
+        pending: Pending,
+        username: String,
+        progress: Progress,
+        problem: Problem,
+    },
     /// Recovery codes that have just been made, and then on.
     RecoveryCodes(Vec<String>, Pending),
 }

@@ -42,7 +42,8 @@ pub enum Done {
 impl Pending {
     /// Reads it from a form or query. What is unreadable or stale starts afresh rather than ending in an error.
     pub fn read(visit: &Visit, parameters: &Parameters) -> Result<Self> {
-        let opened: Option<Self> = ticket::open_lasting(&visit.service, SEAL_PURPOSE, &parameters.text("request")?);
+        let opened: Option<Self> =
+            ticket::open_lasting(&visit.service, SEAL_PURPOSE, &parameters.text("request")?);
         Ok(opened.unwrap_or_default().renewed_at(system::now()))
     }
 
@@ -57,13 +58,21 @@ impl Pending {
     /// The address of one of Hallpass's own pages, carrying this along.
     pub fn url(&self, visit: &Visit, path: &str) -> Result<String> {
         let sealed = self.seal(visit)?;
-        Ok(if sealed.is_empty() { path.to_owned() } else { format!("{path}?request={sealed}") })
+        Ok(if sealed.is_empty() {
+            path.to_owned()
+        } else {
+            format!("{path}?request={sealed}")
+        })
     }
 
     /// The name of the app at the end of the way, if there is one.
     pub fn app_name(&self, visit: &Visit) -> Option<String> {
         match self {
-            Self::App(launch) => visit.service.app(&launch.app).ok().map(|app| app.name.clone()),
+            Self::App(launch) => visit
+                .service
+                .app(&launch.app)
+                .ok()
+                .map(|app| app.name.clone()),
             Self::Enrol(then) => then.app_name(visit),
             _ => None,
         }

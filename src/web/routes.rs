@@ -36,7 +36,9 @@ pub async fn handle(state: Data<State>, request: HttpRequest, body: Payload) -> 
         metrics::count_response(response.status().as_u16(), started.elapsed());
         response
     });
-    answered.await.unwrap_or_else(|_| HttpResponse::InternalServerError().body(Code::Internal.message()))
+    answered
+        .await
+        .unwrap_or_else(|_| HttpResponse::InternalServerError().body(Code::Internal.message()))
 }
 
 async fn respond(visit: &Visit) -> HttpResponse {
@@ -48,7 +50,12 @@ async fn respond(visit: &Visit) -> HttpResponse {
 }
 
 async fn route(visit: &Visit) -> Result<Next> {
-    let segments: Vec<&str> = visit.request.path().split('/').filter(|segment| !segment.is_empty()).collect();
+    let segments: Vec<&str> = visit
+        .request
+        .path()
+        .split('/')
+        .filter(|segment| !segment.is_empty())
+        .collect();
     match (visit.request.method().as_str(), segments.as_slice()) {
         ("GET" | "HEAD", []) => portal::show(visit).await,
         ("GET", ["go", app]) => portal::go(visit, app),

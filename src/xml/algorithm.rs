@@ -36,13 +36,25 @@ impl Trust<'_> {
             "ecdsa-sha384" => (Id::EC, MessageDigest::sha384()),
             "ecdsa-sha512" => (Id::EC, MessageDigest::sha512()),
             "ecdsa-sha1" => (Id::EC, self.sha1()?),
-            _ if algorithm == "http://www.w3.org/2000/09/xmldsig#rsa-sha1" => (Id::RSA, self.sha1()?),
-            _ => return Err(Code::BadSignature.because(format!("the algorithm {algorithm:?} is not accepted"))),
+            _ if algorithm == "http://www.w3.org/2000/09/xmldsig#rsa-sha1" => {
+                (Id::RSA, self.sha1()?)
+            }
+            _ => {
+                return Err(Code::BadSignature
+                    .because(format!("the algorithm {algorithm:?} is not accepted")));
+            }
         };
-        let keys = self.certificates.iter().filter_map(|certificate| certificate.public_key().ok());
-        match keys.filter(|key| key.id() == kind).any(|key| verifies(&key, hash, message, signature)) {
+        let keys = self
+            .certificates
+            .iter()
+            .filter_map(|certificate| certificate.public_key().ok());
+        match keys
+            .filter(|key| key.id() == kind)
+            .any(|key| verifies(&key, hash, message, signature))
+        {
             true => Ok(()),
-            false => Err(Code::BadSignature.because("the signature matches none of the certificates on record")),
+            false => Err(Code::BadSignature
+                .because("the signature matches none of the certificates on record")),
         }
     }
 
@@ -52,14 +64,17 @@ impl Trust<'_> {
             "http://www.w3.org/2001/04/xmldsig-more#sha384" => Ok(MessageDigest::sha384()),
             "http://www.w3.org/2001/04/xmlenc#sha512" => Ok(MessageDigest::sha512()),
             SHA1 => self.sha1(),
-            _ => Err(Code::BadSignature.because(format!("the digest {algorithm:?} is not accepted"))),
+            _ => {
+                Err(Code::BadSignature.because(format!("the digest {algorithm:?} is not accepted")))
+            }
         }
     }
 
     fn sha1(self) -> Result<MessageDigest> {
         self.insecure_sha1.then(MessageDigest::sha1).ok_or_else(|| {
-            Code::BadSignature
-                .because("it uses SHA-1; ask the vendor for SHA-256, or set insecure_allow_sha1 on the app")
+            Code::BadSignature.because(
+                "it uses SHA-1; ask the vendor for SHA-256, or set insecure_allow_sha1 on the app",
+            )
         })
     }
 }
@@ -72,7 +87,9 @@ pub fn sign_bytes(key: &SigningKey, message: &[u8]) -> Result<Vec<u8>> {
 /// XML Signature writes ECDSA as r then s; on the Redirect binding many libraries send DER instead.
 fn verifies(key: &PKey<Public>, hash: MessageDigest, message: &[u8], signature: &[u8]) -> bool {
     let check = |signature: &[u8]| {
-        Verifier::new(hash, key).and_then(|mut verifier| verifier.verify_oneshot(signature, message)).unwrap_or(false)
+        Verifier::new(hash, key)
+            .and_then(|mut verifier| verifier.verify_oneshot(signature, message))
+            .unwrap_or(false)
     };
     let as_der = || {
         let (r, s) = signature.split_at(signature.len() / 2);

@@ -37,10 +37,22 @@ impl Encryption {
 
     fn cipher(self) -> (Cipher, &'static str) {
         match self {
-            Self::Aes256Gcm => (Cipher::aes_256_gcm(), "http://www.w3.org/2009/xmlenc11#aes256-gcm"),
-            Self::Aes128Gcm => (Cipher::aes_128_gcm(), "http://www.w3.org/2009/xmlenc11#aes128-gcm"),
-            Self::Aes256Cbc => (Cipher::aes_256_cbc(), "http://www.w3.org/2001/04/xmlenc#aes256-cbc"),
-            Self::Aes128Cbc => (Cipher::aes_128_cbc(), "http://www.w3.org/2001/04/xmlenc#aes128-cbc"),
+            Self::Aes256Gcm => (
+                Cipher::aes_256_gcm(),
+                "http://www.w3.org/2009/xmlenc11#aes256-gcm",
+            ),
+            Self::Aes128Gcm => (
+                Cipher::aes_128_gcm(),
+                "http://www.w3.org/2009/xmlenc11#aes128-gcm",
+            ),
+            Self::Aes256Cbc => (
+                Cipher::aes_256_cbc(),
+                "http://www.w3.org/2001/04/xmlenc#aes256-cbc",
+            ),
+            Self::Aes128Cbc => (
+                Cipher::aes_128_cbc(),
+                "http://www.w3.org/2001/04/xmlenc#aes128-cbc",
+            ),
         }
     }
 }
@@ -54,16 +66,27 @@ impl<'a> Recipient<'a> {
     /// The first with an RSA key of 2,048 bits or more.
     pub fn among(certificates: &'a [X509]) -> Option<Self> {
         certificates.iter().find_map(|certificate| {
-            let key = certificate.public_key().ok().filter(|key| key.id() == Id::RSA && key.bits() >= 2048)?;
+            let key = certificate
+                .public_key()
+                .ok()
+                .filter(|key| key.id() == Id::RSA && key.bits() >= 2048)?;
             Some(Self { certificate, key })
         })
     }
 }
 
-pub fn encrypt(element: &Element, to: &Recipient<'_>, encryption: Encryption, random: &Randomness) -> Result<Element> {
+pub fn encrypt(
+    element: &Element,
+    to: &Recipient<'_>,
+    encryption: Encryption,
+    random: &Randomness,
+) -> Result<Element> {
     let (cipher, algorithm) = encryption.cipher();
     let (key, iv) = random.split_at(32);
-    let (key, iv) = (key.split_at(cipher.key_len()).0, iv.split_at(cipher.iv_len().unwrap_or(16)).0);
+    let (key, iv) = (
+        key.split_at(cipher.key_len()).0,
+        iv.split_at(cipher.iv_len().unwrap_or(16)).0,
+    );
     let plain = element.to_xml()?;
     let data = if encryption.is_cbc() {
         [iv, &symm::encrypt(cipher, key, Some(iv), plain.as_bytes())?].concat()
@@ -73,11 +96,15 @@ pub fn encrypt(element: &Element, to: &Recipient<'_>, encryption: Encryption, ra
         [iv, &body, &tag].concat()
     };
     let mut wrapped_key = vec![0; to.key.size()];
-    to.key.rsa()?.public_encrypt(key, &mut wrapped_key, Padding::PKCS1_OAEP)?;
+    to.key
+        .rsa()?
+        .public_encrypt(key, &mut wrapped_key, Padding::PKCS1_OAEP)?;
 
-    let method = |algorithm: &str| Element::new("xenc:EncryptionMethod").attribute("Algorithm", algorithm);
-    let value =
-        |bytes: &[u8]| Element::new("xenc:CipherData").child(Element::new("xenc:CipherValue").text(base64(bytes)));
+    let method =
+        |algorithm: &str| Element::new("xenc:EncryptionMethod").attribute("Algorithm", algorithm);
+    let value = |bytes: &[u8]| {
+        Element::new("xenc:CipherData").child(Element::new("xenc:CipherValue").text(base64(bytes)))
+    };
     // OAEP does not lean on SHA-1's resistance to collisions, and this is the one form that every library reads.
     let encrypted_key = Element::new("xenc:EncryptedKey")
         .child(
@@ -90,6 +117,10 @@ pub fn encrypt(element: &Element, to: &Recipient<'_>, encryption: Encryption, ra
         .attribute("xmlns:xenc", XENC)
         .attribute("Type", format!("{XENC}Element"))
         .child(method(algorithm))
-        .child(Element::new("ds:KeyInfo").attribute("xmlns:ds", DSIG).child(encrypted_key))
+        .child(
+            Element::new("ds:KeyInfo")
+                .attribute("xmlns:ds", DSIG)
+                .child(encrypted_key),
+        )
         .child(value(&data)))
 }

@@ -27,10 +27,14 @@ pub(super) fn check(text: &str, most_elements: usize) -> Result<()> {
         };
         elements += 1;
         if depth >= MAX_DEPTH {
-            return Err(too_much(format!("is nested deeper than the depth limit of {MAX_DEPTH}")));
+            return Err(too_much(format!(
+                "is nested deeper than the depth limit of {MAX_DEPTH}"
+            )));
         }
         if elements > most_elements {
-            return Err(too_much(format!("has more than the limit of {most_elements} elements")));
+            return Err(too_much(format!(
+                "has more than the limit of {most_elements} elements"
+            )));
         }
         check_attributes(&tag)?;
         depth += u32::from(stays_open);
@@ -41,10 +45,14 @@ fn check_attributes(tag: &BytesStart<'_>) -> Result<()> {
     for (count, attribute) in tag.attributes().with_checks(false).enumerate() {
         let attribute = attribute.map_err(malformed)?;
         if count == MAX_ATTRIBUTES {
-            return Err(too_much(format!("has a tag with more than the limit of {MAX_ATTRIBUTES} attributes")));
+            return Err(too_much(format!(
+                "has a tag with more than the limit of {MAX_ATTRIBUTES} attributes"
+            )));
         }
         if attribute.key.0.starts_with("xmlns") && attribute.value.len() > MAX_NAMESPACE {
-            return Err(too_much(format!("has a namespace longer than the limit of {MAX_NAMESPACE} bytes")));
+            return Err(too_much(format!(
+                "has a namespace longer than the limit of {MAX_NAMESPACE} bytes"
+            )));
         }
     }
     Ok(())

@@ -35,12 +35,17 @@ impl<'a> Document<'a> {
             .with_max_depth(MAX_DEPTH)
             .parse(text.trim_start())
             .map_err(malformed)?;
-        let root = tree.document_element().ok_or_else(|| Code::Malformed.because("the XML is empty"))?;
+        let root = tree
+            .document_element()
+            .ok_or_else(|| Code::Malformed.because("the XML is empty"))?;
         Ok(Self { tree, root })
     }
 
     pub fn root(&self) -> Node<'_> {
-        Node { tree: &self.tree, id: self.root }
+        Node {
+            tree: &self.tree,
+            id: self.root,
+        }
     }
 
     /// The exclusive canonical form of the whole document.
@@ -51,17 +56,23 @@ impl<'a> Document<'a> {
 
 impl<'d> Node<'d> {
     pub fn is(self, namespace: &str, name: &str) -> bool {
-        self.tree.element(self.id).is_some_and(|element| element.matches_name_ns(namespace, name))
+        self.tree
+            .element(self.id)
+            .is_some_and(|element| element.matches_name_ns(namespace, name))
     }
 
     pub fn name(self) -> &'d str {
-        self.tree.element(self.id).map_or("", |element| &element.name.local_name)
+        self.tree
+            .element(self.id)
+            .map_or("", |element| &element.name.local_name)
     }
 
     /// An attribute without a namespace.
     pub fn attribute(self, name: &str) -> Option<&'d str> {
         let mut attributes = self.tree.element(self.id)?.attributes.iter();
-        attributes.find(|attribute| attribute.name.matches(None, name)).map(|attribute| &*attribute.value)
+        attributes
+            .find(|attribute| attribute.name.matches(None, name))
+            .map(|attribute| &*attribute.value)
     }
 
     /// An xs:boolean attribute.
@@ -70,17 +81,26 @@ impl<'d> Node<'d> {
             None => Ok(None),
             Some(value) if value == "1" || value.eq_ignore_ascii_case("true") => Ok(Some(true)),
             Some(value) if value == "0" || value.eq_ignore_ascii_case("false") => Ok(Some(false)),
-            Some(value) => Err(Code::Malformed.because(format!("{name} is {value:?}, neither true nor false"))),
+            Some(value) => {
+                Err(Code::Malformed.because(format!("{name} is {value:?}, neither true nor false")))
+            }
         }
     }
 
     pub fn elements(self) -> impl Iterator<Item = Node<'d>> {
         let Self { tree, id } = self;
-        tree.children_iter(id).filter(|child| tree.element(*child).is_some()).map(move |id| Node { tree, id })
+        tree.children_iter(id)
+            .filter(|child| tree.element(*child).is_some())
+            .map(move |id| Node { tree, id })
     }
 
-    pub fn children(self, namespace: &'static str, name: &'static str) -> impl Iterator<Item = Node<'d>> {
-        self.elements().filter(move |child| child.is(namespace, name))
+    pub fn children(
+        self,
+        namespace: &'static str,
+        name: &'static str,
+    ) -> impl Iterator<Item = Node<'d>> {
+        self.elements()
+            .filter(move |child| child.is(namespace, name))
     }
 
     /// A child that may appear once at most. With two, different readers could pick different ones.
@@ -93,20 +113,27 @@ impl<'d> Node<'d> {
     }
 
     pub fn required(self, namespace: &'static str, name: &'static str) -> Result<Node<'d>> {
-        self.child(namespace, name)?.ok_or_else(|| Code::Malformed.because(format!("{} has no {name}", self.name())))
+        self.child(namespace, name)?
+            .ok_or_else(|| Code::Malformed.because(format!("{} has no {name}", self.name())))
     }
 
     pub fn descendants(self) -> impl Iterator<Item = Node<'d>> {
         let Self { tree, id } = self;
-        tree.descendants(id).into_iter().filter(|id| tree.element(*id).is_some()).map(move |id| Node { tree, id })
+        tree.descendants(id)
+            .into_iter()
+            .filter(|id| tree.element(*id).is_some())
+            .map(move |id| Node { tree, id })
     }
 
     /// All the element's own text, across comments, so that a comment cannot cut a signed name short.
     pub fn text(self) -> String {
-        let parts = self.tree.children_iter(self.id).filter_map(|child| match self.tree.node_kind(child) {
-            Some(NodeKind::Text(text) | NodeKind::CData(text)) => Some(&**text),
-            _ => None,
-        });
+        let parts =
+            self.tree
+                .children_iter(self.id)
+                .filter_map(|child| match self.tree.node_kind(child) {
+                    Some(NodeKind::Text(text) | NodeKind::CData(text)) => Some(&**text),
+                    _ => None,
+                });
         parts.collect()
     }
 
@@ -115,16 +142,28 @@ impl<'d> Node<'d> {
     }
 
     /// The exclusive canonical form of this element, less one descendant.
-    pub(super) fn canonical(self, without: Option<Node<'_>>, inclusive_prefixes: &[&str]) -> Result<Vec<u8>> {
+    pub(super) fn canonical(
+        self,
+        without: Option<Node<'_>>,
+        inclusive_prefixes: &[&str],
+    ) -> Result<Vec<u8>> {
         let mut nodes = NodeSet::tree_without_comments(self.id, self.tree);
         if let Some(Node { id, .. }) = without {
-            self.tree.descendants(id).into_iter().chain([id]).for_each(|id| nodes.remove_id(id));
+            self.tree
+                .descendants(id)
+                .into_iter()
+                .chain([id])
+                .for_each(|id| nodes.remove_id(id));
         }
         canonical(self.tree, Some(&nodes), inclusive_prefixes)
     }
 }
 
-fn canonical(tree: &uppsala::Document<'_>, nodes: Option<&NodeSet>, inclusive_prefixes: &[&str]) -> Result<Vec<u8>> {
+fn canonical(
+    tree: &uppsala::Document<'_>,
+    nodes: Option<&NodeSet>,
+    inclusive_prefixes: &[&str],
+) -> Result<Vec<u8>> {
     canonicalize_doc(tree, C14nMode::Exclusive, nodes, inclusive_prefixes)
         .map_err(|error| Code::Malformed.because(format!("the XML has no canonical form: {error}")))
 }

@@ -19,7 +19,12 @@ pub struct Element {
 
 impl Element {
     pub fn new(name: &'static str) -> Self {
-        Self { name, attributes: Vec::new(), text: String::new(), children: Vec::new() }
+        Self {
+            name,
+            attributes: Vec::new(),
+            text: String::new(),
+            children: Vec::new(),
+        }
     }
 
     pub fn attribute(self, name: &'static str, value: impl Into<String>) -> Self {
@@ -27,7 +32,8 @@ impl Element {
     }
 
     pub fn optional(mut self, name: &'static str, value: Option<impl Into<String>>) -> Self {
-        self.attributes.extend(value.map(|value| (name, value.into())));
+        self.attributes
+            .extend(value.map(|value| (name, value.into())));
         self
     }
 
@@ -46,7 +52,10 @@ impl Element {
     }
 
     pub(super) fn id(&self) -> Option<&str> {
-        self.attributes.iter().find(|(name, _)| *name == "ID").map(|(_, value)| value.as_str())
+        self.attributes
+            .iter()
+            .find(|(name, _)| *name == "ID")
+            .map(|(_, value)| value.as_str())
     }
 
     pub(super) fn insert_after_first_child(&mut self, child: Self) {
@@ -64,22 +73,31 @@ impl Element {
 
     fn finish(&self, mut writer: Writer<Vec<u8>>) -> Result<String> {
         self.write(&mut writer)?;
-        String::from_utf8(writer.into_inner()).map_err(|error| Code::Internal.because(error.to_string()))
+        String::from_utf8(writer.into_inner())
+            .map_err(|error| Code::Internal.because(error.to_string()))
     }
 
     fn write(&self, writer: &mut Writer<Vec<u8>>) -> Result<()> {
         let mut start = BytesStart::new(self.name);
         for (name, value) in &self.attributes {
-            start.push_attribute(Attribute { key: QName(name), value: escape(value, name)? });
+            start.push_attribute(Attribute {
+                key: QName(name),
+                value: escape(value, name)?,
+            });
         }
         if self.text.is_empty() && self.children.is_empty() {
             return emit(writer, Event::Empty(start));
         }
         emit(writer, Event::Start(start))?;
         if !self.text.is_empty() {
-            emit(writer, Event::Text(BytesText::from_escaped(escape(&self.text, self.name)?)))?;
+            emit(
+                writer,
+                Event::Text(BytesText::from_escaped(escape(&self.text, self.name)?)),
+            )?;
         }
-        self.children.iter().try_for_each(|child| child.write(writer))?;
+        self.children
+            .iter()
+            .try_for_each(|child| child.write(writer))?;
         emit(writer, Event::End(BytesEnd::new(self.name)))
     }
 }
@@ -91,20 +109,32 @@ pub fn forbidden_character(text: &str) -> Option<char> {
 }
 
 fn emit(writer: &mut Writer<Vec<u8>>, event: Event<'_>) -> Result<()> {
-    writer.write_event(event).map_err(|error| Code::Internal.because(format!("writing XML: {error}")))
+    writer
+        .write_event(event)
+        .map_err(|error| Code::Internal.because(format!("writing XML: {error}")))
 }
 
 /// Parsers normalise literal tabs and line ends, some of them Unicode's too, so those go as references.
 fn escape<'a>(text: &'a str, place: &str) -> Result<Cow<'a, str>> {
-    let is_plain =
-        |byte| matches!(byte, b' '..=b'~') & (byte != b'&') & (byte != b'<') & (byte != b'>') & (byte != b'"');
+    let is_plain = |byte| {
+        matches!(byte, b' '..=b'~')
+            & (byte != b'&')
+            & (byte != b'<')
+            & (byte != b'>')
+            & (byte != b'"')
+    };
     // Without an early exit the compiler checks many bytes at once, and most text here is long base64.
-    if text.bytes().fold(true, |plain, byte| plain & is_plain(byte)) {
+    if text
+        .bytes()
+        .fold(true, |plain, byte| plain & is_plain(byte))
+    {
         return Ok(Cow::Borrowed(text));
     }
     if let Some(character) = forbidden_character(text) {
         let number = u32::from(character);
-        return Err(Code::UnusableValue.because(format!("{place} holds U+{number:04X}, which XML cannot carry")));
+        return Err(Code::UnusableValue.because(format!(
+            "{place} holds U+{number:04X}, which XML cannot carry"
+        )));
     }
     let mut escaped = String::with_capacity(text.len() + 16);
     for character in text.chars() {

@@ -28,7 +28,10 @@ impl<'a> Grant<'a> {
         reason: &str,
         changes: Vec<Statement>,
     ) -> Result<Self> {
-        if event.commit(&service.store, Kind::Grant, reason, changes).await? {
+        if event
+            .commit(&service.store, Kind::Grant, reason, changes)
+            .await?
+        {
             Ok(Self { service, app })
         } else {
             Err(Code::SignInEnded.because("the sign-in ended a moment before the grant"))
@@ -42,6 +45,8 @@ impl<'a> Grant<'a> {
 
     /// Gives up the grant for a link to `target`, made with its app's secret.
     pub fn into_link(self, target: &str, release: &Release, now: Time) -> Result<Delivery> {
-        self.app.link()?.make(target, release, now, system::random()?)
+        self.app
+            .link()?
+            .make(target, release, now, system::random()?)
     }
 }

@@ -55,10 +55,11 @@ impl Gate<'_> {
             Applicant::Browser(_, Some(session)) => (&session.person, Some(session)),
             Applicant::Browser(_, None) => return Ok(Verdict::Needs(Step::Password)),
         };
-        let authentication = session.map_or_else(Authentication::default, |session| Authentication {
-            proof: session.proof_since(protocol.earliest_proof()),
-            at: session.authenticated_at(),
-        });
+        let authentication =
+            session.map_or_else(Authentication::default, |session| Authentication {
+                proof: session.proof_since(protocol.earliest_proof()),
+                at: session.authenticated_at(),
+            });
         if session.is_some() && !authentication.proof.is_a_sign_in() {
             return Ok(Verdict::Needs(Step::Password));
         }
@@ -66,10 +67,11 @@ impl Gate<'_> {
         // Refusals come before the second factor, so that nobody fetches their phone in vain.
         let session_id = session.map_or("", |session| &session.id);
         let release = release_for(self.service, self.app, person);
-        let message = match release.and_then(|release| protocol.compose(release, person, session_id)) {
-            Ok(message) => message,
-            Err(problem) => return Ok(Verdict::Refused(problem)),
-        };
+        let message =
+            match release.and_then(|release| protocol.compose(release, person, session_id)) {
+                Ok(message) => message,
+                Err(problem) => return Ok(Verdict::Refused(problem)),
+            };
         if let Some(step) = self.missing_step(protocol, person, authentication.proof) {
             return Ok(Verdict::Needs(step));
         }
@@ -77,15 +79,32 @@ impl Gate<'_> {
             return Ok(Verdict::WrongPerson);
         }
 
-        let grant = self.grant(protocol.description(), session, protocol.logout_handle(&message)).await?;
-        protocol.deliver(grant, message, authentication).map(Verdict::Granted)
+        let grant = self
+            .grant(
+                protocol.description(),
+                session,
+                protocol.logout_handle(&message),
+            )
+            .await?;
+        protocol
+            .deliver(grant, message, authentication)
+            .map(Verdict::Granted)
     }
 
-    fn missing_step(&self, protocol: &impl Protocol, person: &Person, proof: Proof) -> Option<Step> {
-        let Applicant::Browser(address, _) = self.applicant else { return None };
+    fn missing_step(
+        &self,
+        protocol: &impl Protocol,
+        person: &Person,
+        proof: Proof,
+    ) -> Option<Step> {
+        let Applicant::Browser(address, _) = self.applicant else {
+            return None;
+        };
         let school = &self.service.config.second_factor;
         let rule = rules::factor_rule(school, &self.app.policy, person);
-        rules::missing_step(rule, school.is_outside(address), proof, |proof| protocol.accepts(proof))
+        rules::missing_step(rule, school.is_outside(address), proof, |proof| {
+            protocol.accepts(proof)
+        })
     }
 
     /// Records the grant, and adds the app to those that the sign-in has opened.
@@ -98,10 +117,20 @@ impl Gate<'_> {
         let (reason, changes) = match session {
             Some(session) => {
                 let (name_id, session_index) = logout_handle.unwrap_or_default();
-                let participant = Participant { app: self.app.id.clone(), session_index, name_id };
-                (description.to_owned(), vec![logouts::join(&session.id, &participant, self.now)])
+                let participant = Participant {
+                    app: self.app.id.clone(),
+                    session_index,
+                    name_id,
+                };
+                (
+                    description.to_owned(),
+                    vec![logouts::join(&session.id, &participant, self.now)],
+                )
             }
-            None => (format!("{description}, made by an administrator"), Vec::new()),
+            None => (
+                format!("{description}, made by an administrator"),
+                Vec::new(),
+            ),
         };
         Grant::record(self.service, self.app, self.event.clone(), &reason, changes).await
     }

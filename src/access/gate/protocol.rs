@@ -27,7 +27,8 @@ pub trait Protocol {
     }
 
     /// Puts the derived values into the protocol's form, or refuses those that it cannot carry.
-    fn compose(&self, release: Release, person: &Person, session_id: &str) -> Result<Self::Message>;
+    fn compose(&self, release: Release, person: &Person, session_id: &str)
+    -> Result<Self::Message>;
 
     /// False if the request asked about somebody else.
     fn is_about(&self, _person: &Person, _message: &Self::Message) -> bool {
@@ -40,7 +41,12 @@ pub trait Protocol {
     }
 
     /// Signs the message, and says how the browser is to carry it.
-    fn deliver(&self, grant: Grant<'_>, message: Self::Message, authentication: Authentication) -> Result<Delivery>;
+    fn deliver(
+        &self,
+        grant: Grant<'_>,
+        message: Self::Message,
+        authentication: Authentication,
+    ) -> Result<Delivery>;
 }
 
 /// What the person proved, and when.

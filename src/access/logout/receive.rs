@@ -19,26 +19,51 @@ pub enum Received {
 }
 
 /// Checks a message, given as the raw query or form. A request ends the sign-ins that it names at once.
-pub async fn receive(service: &Service, client: &Client, binding: Binding, encoded: &str) -> Result<Received> {
+pub async fn receive(
+    service: &Service,
+    client: &Client,
+    binding: Binding,
+    encoded: &str,
+) -> Result<Received> {
     let now = system::now();
     let inbound = Inbound::decode(binding, encoded)?;
     let message = inbound.parse()?;
     let (app, saml, provider) = service.catalogue.by_entity_id(&message.issuer()?, now)?;
 
     let must_sign = saml.must_sign(provider) && !message.is_response();
-    let checked = message.check(saml.trust(provider), must_sign, &service.config.server.idp.slo_url);
+    let checked = message.check(
+        saml.trust(provider),
+        must_sign,
+        &service.config.server.idp.slo_url,
+    );
     let read = checked.and_then(|checked| Ok((checked.signed, Logout::read(checked, now)?)));
-    let (signed, logout) = Event::from(client.address).at(&app.id).record_if_refused(&service.store, read).await?;
+    let (signed, logout) = Event::from(client.address)
+        .at(&app.id)
+        .record_if_refused(&service.store, read)
+        .await?;
 
     match logout {
-        Logout::Response { in_response_to, succeeded } => {
+        Logout::Response {
+            in_response_to,
+            succeeded,
+        } => {
             let round = Round::answered(service, &app.id, &in_response_to, succeeded).await?;
             Ok(Received::Answer(Box::new(round)))
         }
-        Logout::Request { id, name_id, session_indexes } => {
+        Logout::Request {
+            id,
+            name_id,
+            session_indexes,
+        } => {
             let relay_state = inbound.relay_state.clone();
-            let mut request =
-                AppRequest { app: app.id.clone(), request_id: id, relay_state, signed, ended: None, at: now };
+            let mut request = AppRequest {
+                app: app.id.clone(),
+                request_id: id,
+                relay_state,
+                signed,
+                ended: None,
+                at: now,
+            };
             let mut round = Round::asked_by(request.clone());
             for session_id in named_sign_ins(service, &request, &name_id, &session_indexes).await? {
                 if let Some(session) = service.store.session_by_id(&session_id).await? {
@@ -60,11 +85,19 @@ async fn named_sign_ins(
 ) -> Result<Vec<String>> {
     // An index cannot be guessed. A name can, so a name alone needs the app's signature.
     if indexes.is_empty() && request.signed {
-        return service.store.sessions_known_to(&request.app, name_id, None).await;
+        return service
+            .store
+            .sessions_known_to(&request.app, name_id, None)
+            .await;
     }
     let mut named = Vec::new();
     for index in indexes {
-        named.extend(service.store.sessions_known_to(&request.app, name_id, Some(index)).await?);
+        named.extend(
+            service
+                .store
+                .sessions_known_to(&request.app, name_id, Some(index))
+                .await?,
+        );
     }
     Ok(named)
 }

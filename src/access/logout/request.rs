@@ -25,7 +25,10 @@ pub(super) struct AppRequest {
 impl AppRequest {
     /// As text for the browser to carry.
     pub fn seal(&self, service: &Service) -> Result<String> {
-        service.keys.master.seal(SEAL_PURPOSE, self, system::random()?)
+        service
+            .keys
+            .master
+            .seal(SEAL_PURPOSE, self, system::random()?)
     }
 
     /// None if the text is not a sealed request, or is over half an hour old.

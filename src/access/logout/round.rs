@@ -47,7 +47,11 @@ pub enum Progress {
 
 impl Round {
     /// The round that an app's sealed request began, or else the one that this browser left unfinished.
-    pub async fn for_request(service: &Service, client: &Client, sealed_request: &str) -> Result<Self> {
+    pub async fn for_request(
+        service: &Service,
+        client: &Client,
+        sealed_request: &str,
+    ) -> Result<Self> {
         match AppRequest::open(service, sealed_request) {
             None => Self::unfinished(service, client).await,
             request => Self::begin(service, client, request).await,
@@ -55,31 +59,55 @@ impl Round {
     }
 
     /// Ends this browser's sign-in, and returns the round of its apps.
-    pub async fn sign_out(service: &Service, client: &Client, sealed_request: &str) -> Result<Self> {
+    pub async fn sign_out(
+        service: &Service,
+        client: &Client,
+        sealed_request: &str,
+    ) -> Result<Self> {
         let Some(session) = signin::stored(service, client).await? else {
             return Self::for_request(service, client, sealed_request).await;
         };
-        let mut round = Self::begin(service, client, AppRequest::open(service, sealed_request)).await?;
+        let mut round =
+            Self::begin(service, client, AppRequest::open(service, sealed_request)).await?;
         round.end(service, client, &session).await?;
         Ok(round)
     }
 
     /// The round for a sign-in that another person's has replaced. Its apps are still open in this browser.
-    pub async fn for_replaced(service: &Service, client: &Client, replaced: &Session) -> Result<Self> {
+    pub async fn for_replaced(
+        service: &Service,
+        client: &Client,
+        replaced: &Session,
+    ) -> Result<Self> {
         let mut round = Self::begin(service, client, None).await?;
         round.add_apps_of(service, replaced).await?;
         Ok(round)
     }
 
     pub(super) fn asked_by(request: AppRequest) -> Self {
-        Self { asked: Some(request), ..Self::default() }
+        Self {
+            asked: Some(request),
+            ..Self::default()
+        }
     }
 
     /// The round that awaited an app's LogoutResponse, with that answer noted.
-    pub(super) async fn answered(service: &Service, app: &str, request_id: &str, succeeded: bool) -> Result<Self> {
-        let stored = service.store.logout_awaiting(request_id, system::now()).await?;
+    pub(super) async fn answered(
+        service: &Service,
+        app: &str,
+        request_id: &str,
+        succeeded: bool,
+    ) -> Result<Self> {
+        let stored = service
+            .store
+            .logout_awaiting(request_id, system::now())
+            .await?;
         let mut round = Self::parse(stored)?;
-        if round.current.take().is_none_or(|(visited, _)| visited != app) {
+        if round
+            .current
+            .take()
+            .is_none_or(|(visited, _)| visited != app)
+        {
             return Err(Code::Malformed.because("no logout awaits this LogoutResponse"));
         }
         round.note(service, app, succeeded);
@@ -93,7 +121,14 @@ impl Round {
 
     /// Whether an app's request has shown this sign-in to be meant, so that the person need not be asked.
     pub fn concerns(&self, session: &Session) -> bool {
-        let Some(AppRequest { ended: Some((guid, _)), at, .. }) = &self.asked else { return false };
+        let Some(AppRequest {
+            ended: Some((guid, _)),
+            at,
+            ..
+        }) = &self.asked
+        else {
+            return false;
+        };
         *guid == session.person.guid && session.authenticated_at() <= *at
     }
 
@@ -103,7 +138,12 @@ impl Round {
     }
 
     /// Ends a sign-in, and adds its apps to those to tell.
-    pub async fn end(&mut self, service: &Service, client: &Client, session: &Session) -> Result<()> {
+    pub async fn end(
+        &mut self,
+        service: &Service,
+        client: &Client,
+        session: &Session,
+    ) -> Result<()> {
         let reason = match &self.asked {
             Some(request) => format!("signed out at {}", request.app),
             None => "signed out".to_owned(),
@@ -121,23 +161,34 @@ impl Round {
         while !self.waiting.is_empty() {
             let next = self.waiting.remove(0);
             match logout_service(service, &next.app).filter(|_| !next.session_index.is_empty()) {
-                Some((app, endpoint)) => return self.visit(service, client, app, endpoint, &next).await,
+                Some((app, endpoint)) => {
+                    return self.visit(service, client, app, endpoint, &next).await;
+                }
                 None => self.note(service, &next.app, false),
             }
         }
         if !self.id.is_empty() {
             service.store.commit(vec![self.save()?]).await?;
         }
-        Ok(Progress::Done(self.answer_the_asker(service, client).await?))
+        Ok(Progress::Done(
+            self.answer_the_asker(service, client).await?,
+        ))
     }
 
     /// A round for this request, which takes over what an earlier one on this browser left undone.
-    async fn begin(service: &Service, client: &Client, request: Option<AppRequest>) -> Result<Self> {
+    async fn begin(
+        service: &Service,
+        client: &Client,
+        request: Option<AppRequest>,
+    ) -> Result<Self> {
         let begun = match request.as_ref().and_then(|request| request.ended.as_ref()) {
             Some((_, id)) => Self::load(service, id).await?,
             None => Self::default(),
         };
-        let mut round = Self { asked: request, ..begun };
+        let mut round = Self {
+            asked: request,
+            ..begun
+        };
         round.absorb(service, Self::unfinished(service, client).await?);
         Ok(round)
     }
@@ -155,7 +206,10 @@ impl Round {
     }
 
     fn parse(stored: Option<String>) -> Result<Self> {
-        stored.map_or_else(|| Ok(Self::default()), |json| Ok(serde_json::from_str(&json)?))
+        stored.map_or_else(
+            || Ok(Self::default()),
+            |json| Ok(serde_json::from_str(&json)?),
+        )
     }
 
     fn absorb(&mut self, service: &Service, earlier: Self) {
@@ -192,7 +246,9 @@ impl Round {
     }
 
     fn is_asker(&self, app: &str) -> bool {
-        self.asked.as_ref().is_some_and(|request| request.app == app)
+        self.asked
+            .as_ref()
+            .is_some_and(|request| request.app == app)
     }
 
     async fn visit(
@@ -214,14 +270,31 @@ impl Round {
         };
         self.current = Some((app.id.clone(), id));
         let changes = vec![self.save()?];
-        let delivery = request.signed(service, app, self.event(client), "asking the app to sign out", changes).await?;
+        let delivery = request
+            .signed(
+                service,
+                app,
+                self.event(client),
+                "asking the app to sign out",
+                changes,
+            )
+            .await?;
         Ok(Progress::Visit(app.name.clone(), delivery))
     }
 
-    async fn answer_the_asker(&self, service: &Service, client: &Client) -> Result<Option<(String, Delivery)>> {
-        let Some(request) = &self.asked else { return Ok(None) };
-        let Some((app, endpoint)) = logout_service(service, &request.app) else { return Ok(None) };
-        let status = if request.ended.is_none() && signin::stored(service, client).await?.is_some() {
+    async fn answer_the_asker(
+        &self,
+        service: &Service,
+        client: &Client,
+    ) -> Result<Option<(String, Delivery)>> {
+        let Some(request) = &self.asked else {
+            return Ok(None);
+        };
+        let Some((app, endpoint)) = logout_service(service, &request.app) else {
+            return Ok(None);
+        };
+        let status = if request.ended.is_none() && signin::stored(service, client).await?.is_some()
+        {
             // Core 3.7.3.2: the person chose to stay, and the app must not tell them otherwise.
             Status::RequestDenied
         } else if self.left_open.is_empty() {
@@ -230,7 +303,13 @@ impl Round {
             Status::PartialLogout
         };
         let id = message_id()?;
-        let envelope = envelope(service, &id, &endpoint.response_url, Some(&request.request_id), system::now());
+        let envelope = envelope(
+            service,
+            &id,
+            &endpoint.response_url,
+            Some(&request.request_id),
+            system::now(),
+        );
         let response = Outgoing {
             binding: endpoint.binding,
             url: &endpoint.response_url,
@@ -240,7 +319,15 @@ impl Round {
         };
         // Anyone can write an unsigned request that names nobody, and must get nothing signed for it.
         let delivery = if request.signed || self.person.is_some() {
-            response.signed(service, app, self.event(client), "answering the app", Vec::new()).await?
+            response
+                .signed(
+                    service,
+                    app,
+                    self.event(client),
+                    "answering the app",
+                    Vec::new(),
+                )
+                .await?
         } else {
             response.unsigned()?
         };
@@ -251,7 +338,11 @@ impl Round {
     fn note(&mut self, service: &Service, app: &str, succeeded: bool) {
         let name = service.app(app).map_or(app, |app| &app.name).to_owned();
         self.left_open.retain(|open| *open != name);
-        let list = if succeeded { &mut self.signed_out } else { &mut self.left_open };
+        let list = if succeeded {
+            &mut self.signed_out
+        } else {
+            &mut self.left_open
+        };
         if !list.contains(&name) {
             list.push(name);
         }
@@ -267,7 +358,12 @@ impl Round {
 
     fn save(&self) -> Result<Statement> {
         let awaiting = self.current.as_ref().map_or("", |(_, id)| id);
-        Ok(logouts::save(&self.id, awaiting, system::now() + MINUTE * 30, serde_json::to_string(self)?))
+        Ok(logouts::save(
+            &self.id,
+            awaiting,
+            system::now() + MINUTE * 30,
+            serde_json::to_string(self)?,
+        ))
     }
 }
 

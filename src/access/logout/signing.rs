@@ -30,8 +30,14 @@ impl Outgoing<'_> {
         reason: &str,
         changes: Vec<Statement>,
     ) -> Result<Delivery> {
-        event.at(&app.id).commit(&service.store, Kind::SignOut, reason, changes).await?;
-        #[expect(clippy::disallowed_methods, reason = "a logout message opens nothing, and is audited above")]
+        event
+            .at(&app.id)
+            .commit(&service.store, Kind::SignOut, reason, changes)
+            .await?;
+        #[expect(
+            clippy::disallowed_methods,
+            reason = "a logout message opens nothing, and is audited above"
+        )]
         let key = service.keys.signer(&app.id);
         self.send(Some(key))
     }
@@ -41,6 +47,13 @@ impl Outgoing<'_> {
     }
 
     fn send(self, key: Option<&SigningKey>) -> Result<Delivery> {
-        binding::send(self.binding, self.url, self.parameter, self.message, self.relay_state, key)
+        binding::send(
+            self.binding,
+            self.url,
+            self.parameter,
+            self.message,
+            self.relay_state,
+            key,
+        )
     }
 }

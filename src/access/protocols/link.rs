@@ -18,7 +18,11 @@ struct LinkRequest<'a> {
 
 /// Takes a request for a link through the gate. `to` is a page inside the app.
 pub async fn open(gate: &Gate<'_>, link: &LinkApp, to: Option<&str>) -> Result<Outcome> {
-    let request = LinkRequest { link, target: link.target(to)?, now: gate.now };
+    let request = LinkRequest {
+        link,
+        target: link.target(to)?,
+        now: gate.now,
+    };
     match gate.pass(&request).await? {
         Verdict::Granted(delivery) => Ok(Outcome::Deliver(delivery)),
         Verdict::Needs(step) => Ok(Outcome::Needs(step)),
@@ -30,7 +34,10 @@ pub async fn open(gate: &Gate<'_>, link: &LinkApp, to: Option<&str>) -> Result<O
 /// What a link would say, for an administrator to read.
 pub fn preview(link: &LinkApp, release: &Release, now: Time) -> Result<Vec<Claim>> {
     let fields = link.dry_run(release, now)?;
-    Ok(fields.into_iter().map(|(name, value)| Claim::single(&name, value)).collect())
+    Ok(fields
+        .into_iter()
+        .map(|(name, value)| Claim::single(&name, value))
+        .collect())
 }
 
 impl Protocol for LinkRequest<'_> {

@@ -55,45 +55,74 @@ pub async fn open(gate: &Gate<'_>, saml: &SamlApp, launch: &Launch) -> Result<Ou
     // The metadata may have changed while the request travelled.
     provider.acs(Some(&request.acs), None)?;
     let is_passive = request.is_passive;
-    let exchange =
-        Exchange { service: gate.service, saml, provider, request, asked_at: launch.asked_at, now: gate.now };
+    let exchange = Exchange {
+        service: gate.service,
+        saml,
+        provider,
+        request,
+        asked_at: launch.asked_at,
+        now: gate.now,
+    };
 
     let (status, problem) = match exchange.impossible_demand() {
         Some((status, why)) => (status, Code::Unsupported.because(why)),
         None => match gate.pass(&exchange).await? {
             Verdict::Granted(delivery) => return Ok(Outcome::Deliver(delivery)),
             // A passive request must be answered, and never with a page.
-            Verdict::Needs(step) if is_passive => {
-                (Status::NoPassive, Code::ProofNeeded.because(format!("IsPassive, and {step:?} is needed")))
-            }
+            Verdict::Needs(step) if is_passive => (
+                Status::NoPassive,
+                Code::ProofNeeded.because(format!("IsPassive, and {step:?} is needed")),
+            ),
             Verdict::Refused(problem) if is_passive => (Status::RequestDenied, problem),
             Verdict::Needs(step) => return Ok(Outcome::Needs(step)),
             Verdict::Refused(problem) => return Err(problem),
             Verdict::WrongPerson => (
                 Status::UnknownPrincipal,
-                Code::Unsupported.because("the request names a Subject other than the person signed in"),
+                Code::Unsupported
+                    .because("the request names a Subject other than the person signed in"),
             ),
         },
     };
-    let problem = gate.event.clone().refuse(&gate.service.store, problem).await;
+    let problem = gate
+        .event
+        .clone()
+        .refuse(&gate.service.store, problem)
+        .await;
     exchange.decline(status, &problem).map(Outcome::Deliver)
 }
 
 /// What an assertion would say, for an administrator to read.
-pub fn preview(service: &Service, saml: &SamlApp, release: Release, person: &Person, now: Time) -> Result<Vec<Claim>> {
+pub fn preview(
+    service: &Service,
+    saml: &SamlApp,
+    release: Release,
+    person: &Person,
+    now: Time,
+) -> Result<Vec<Claim>> {
     let provider = saml.current_provider(now)?;
-    let Statements { name_id, attributes, .. } = Statements::new(service, saml, provider, release, person, "")?;
+    let Statements {
+        name_id,
+        attributes,
+        ..
+    } = Statements::new(service, saml, provider, release, person, "")?;
     let name = match saml.name_id.source {
         NameIdSource::Transient => "(new with each sign-in)".to_owned(),
         _ => name_id.value,
     };
-    let mut claims = vec![Claim::single("NameID", name), Claim::single("NameID format", name_id.format)];
+    let mut claims = vec![
+        Claim::single("NameID", name),
+        Claim::single("NameID format", name_id.format),
+    ];
     claims.extend(attributes.into_iter().map(|attribute| attribute.claim));
     Ok(claims)
 }
 
 /// Stands in for the request when the sign-in starts here. `to` is a page inside the app.
-fn unsolicited_request(saml: &SamlApp, provider: &ServiceProvider, to: Option<&str>) -> Result<AuthnRequest> {
+fn unsolicited_request(
+    saml: &SamlApp,
+    provider: &ServiceProvider,
+    to: Option<&str>,
+) -> Result<AuthnRequest> {
     let acs = provider.acs(None, None)?.to_owned();
     let relay_state = match to {
         Some(to) => Some(page_inside(saml.site_url.as_ref().unwrap_or(&acs), to)?.into()),
@@ -102,7 +131,11 @@ fn unsolicited_request(saml: &SamlApp, provider: &ServiceProvider, to: Option<&s
     if let Some(state) = &relay_state {
         binding::check_relay_state(state)?;
     }
-    Ok(AuthnRequest { acs, relay_state, ..AuthnRequest::default() })
+    Ok(AuthnRequest {
+        acs,
+        relay_state,
+        ..AuthnRequest::default()
+    })
 }
 
 impl Statements {
@@ -115,14 +148,22 @@ impl Statements {
         session_id: &str,
     ) -> Result<Self> {
         // Opaque values differ from app to app, so that two apps cannot compare notes.
-        let opaque = |purpose, of: &[u8]| service.keys.master.token(purpose, &[of, provider.entity_id.as_bytes()]);
+        let opaque = |purpose, of: &[u8]| {
+            service
+                .keys
+                .master
+                .token(purpose, &[of, provider.entity_id.as_bytes()])
+        };
         let value = match (release.subject, &saml.name_id.source) {
             (Some(subject), _) => subject,
             (None, NameIdSource::Pairwise) => opaque("persistent name", &person.guid.raw())?,
             (None, _) => format!("_{}", opaque("transient name", session_id.as_bytes())?),
         };
         Ok(Self {
-            name_id: NameId { value, format: saml.name_id.format.clone() },
+            name_id: NameId {
+                value,
+                format: saml.name_id.format.clone(),
+            },
             attributes: saml.attributes(release.claims)?,
             session_index: format!("_{}", opaque("session index", session_id.as_bytes())?),
         })
@@ -131,7 +172,10 @@ impl Statements {
 
 impl Exchange<'_> {
     fn wanted_context(&self) -> Option<&RequestedContext> {
-        self.request.context.as_ref().filter(|_| !self.saml.ignore_authn_context)
+        self.request
+            .context
+            .as_ref()
+            .filter(|_| !self.saml.ignore_authn_context)
     }
 
     /// What the request asks that no sign-in could give, so that nobody types a password in vain.
@@ -139,12 +183,25 @@ impl Exchange<'_> {
         if let Some(unmet) = &self.request.unmet {
             return Some(unmet.clone());
         }
-        if let Some(why) = self.saml.name_id.mismatch(self.request.name_id_format.as_deref()) {
+        if let Some(why) = self
+            .saml
+            .name_id
+            .mismatch(self.request.name_id_format.as_deref())
+        {
             return Some((Status::InvalidNameIdPolicy, why));
         }
-        let every_proof = Proof { password: true, passkey: true, second_factor: true };
-        let asked = &self.wanted_context().filter(|_| !self.accepts(every_proof))?.asked;
-        let why = format!("cannot meet RequestedAuthnContext {asked}; ignore_authn_context = true answers anyway");
+        let every_proof = Proof {
+            password: true,
+            passkey: true,
+            second_factor: true,
+        };
+        let asked = &self
+            .wanted_context()
+            .filter(|_| !self.accepts(every_proof))?
+            .asked;
+        let why = format!(
+            "cannot meet RequestedAuthnContext {asked}; ignore_authn_context = true answers anyway"
+        );
         Some((Status::NoAuthnContext, why))
     }
 
@@ -156,11 +213,22 @@ impl Exchange<'_> {
     }
 
     fn envelope<'a>(&'a self, id: &'a str) -> Envelope<'a> {
-        envelope(self.service, id, &self.request.acs, self.request.id.as_deref(), self.now)
+        envelope(
+            self.service,
+            id,
+            &self.request.acs,
+            self.request.id.as_deref(),
+            self.now,
+        )
     }
 
     fn post(&self, xml: &str) -> Delivery {
-        binding::post(&self.request.acs, "SAMLResponse", xml, self.request.relay_state.as_deref())
+        binding::post(
+            &self.request.acs,
+            "SAMLResponse",
+            xml,
+            self.request.relay_state.as_deref(),
+        )
     }
 }
 
@@ -168,11 +236,19 @@ impl Protocol for Exchange<'_> {
     type Message = Statements;
 
     fn description(&self) -> &'static str {
-        if self.request.id.is_some() { "SAML, asked for by the app" } else { "SAML, started here" }
+        if self.request.id.is_some() {
+            "SAML, asked for by the app"
+        } else {
+            "SAML, started here"
+        }
     }
 
     fn earliest_proof(&self) -> Time {
-        if self.request.force_authn { self.asked_at.max(self.now - FORCED_PROOF_LASTS) } else { Time(0) }
+        if self.request.force_authn {
+            self.asked_at.max(self.now - FORCED_PROOF_LASTS)
+        } else {
+            Time(0)
+        }
     }
 
     fn accepts(&self, proof: Proof) -> bool {
@@ -180,22 +256,41 @@ impl Protocol for Exchange<'_> {
     }
 
     fn compose(&self, release: Release, person: &Person, session_id: &str) -> Result<Statements> {
-        Statements::new(self.service, self.saml, self.provider, release, person, session_id)
+        Statements::new(
+            self.service,
+            self.saml,
+            self.provider,
+            release,
+            person,
+            session_id,
+        )
     }
 
     fn is_about(&self, person: &Person, statements: &Statements) -> bool {
-        let Some(subject) = &self.request.subject else { return true };
+        let Some(subject) = &self.request.subject else {
+            return true;
+        };
         *subject == statements.name_id.value
-            || person.sign_in_names().iter().any(|name| name.eq_ignore_ascii_case(subject))
+            || person
+                .sign_in_names()
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(subject))
     }
 
     fn logout_handle(&self, statements: &Statements) -> Option<(NameId, String)> {
         Some((statements.name_id.clone(), statements.session_index.clone()))
     }
 
-    fn deliver(&self, grant: Grant<'_>, statements: Statements, authentication: Authentication) -> Result<Delivery> {
+    fn deliver(
+        &self,
+        grant: Grant<'_>,
+        statements: Statements,
+        authentication: Authentication,
+    ) -> Result<Delivery> {
         let Some(class) = context::choose(self.wanted_context(), authentication.proof) else {
-            return Err(Code::Internal.because("the gate passed a proof that the app does not accept"));
+            return Err(
+                Code::Internal.because("the gate passed a proof that the app does not accept")
+            );
         };
         let assertion = Assertion {
             id: &message_id()?,

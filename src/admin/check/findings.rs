@@ -39,16 +39,37 @@ pub struct Findings(pub Vec<Finding>);
 
 impl Findings {
     pub fn count(&self, level: Level) -> usize {
-        self.0.iter().filter(|finding| finding.level == level).count()
+        self.0
+            .iter()
+            .filter(|finding| finding.level == level)
+            .count()
     }
 
     pub(super) fn add(&mut self, level: Level, place: &str, message: impl AsRef<str>) {
-        self.0.push(Finding { level, place: one_line(place), message: one_line(message.as_ref()) });
+        self.0.push(Finding {
+            level,
+            place: one_line(place),
+            message: one_line(message.as_ref()),
+        });
     }
 
     pub(super) fn checked<T>(&mut self, place: &str, result: Result<T>) -> Option<T> {
-        let hint = |code| if code == Code::DirectoryDown { ". Check the name, the port and the firewall" } else { "" };
-        result.map_err(|problem| self.add(Level::Error, place, format!("{problem}{}", hint(problem.code)))).ok()
+        let hint = |code| {
+            if code == Code::DirectoryDown {
+                ". Check the name, the port and the firewall"
+            } else {
+                ""
+            }
+        };
+        result
+            .map_err(|problem| {
+                self.add(
+                    Level::Error,
+                    place,
+                    format!("{problem}{}", hint(problem.code)),
+                )
+            })
+            .ok()
     }
 
     /// `if_expired` is a warning where things go on working regardless.
@@ -63,9 +84,23 @@ impl Findings {
         let (expiry, now) = (certificate::expiry(certificate), system::now());
         let name = certificate::name(certificate.subject_name());
         if expiry <= now {
-            self.add(if_expired, place, format!("the certificate {name} expired on {}; {cure}", expiry.date()));
+            self.add(
+                if_expired,
+                place,
+                format!(
+                    "the certificate {name} expired on {}; {cure}",
+                    expiry.date()
+                ),
+            );
         } else if expiry <= now + DAY * days_of_notice {
-            self.add(Level::Warning, place, format!("the certificate {name} expires on {}; {cure}", expiry.date()));
+            self.add(
+                Level::Warning,
+                place,
+                format!(
+                    "the certificate {name} expires on {}; {cure}",
+                    expiry.date()
+                ),
+            );
         }
     }
 }

@@ -20,21 +20,35 @@ pub async fn of_file(path: &Path) -> Findings {
             return findings;
         }
     };
-    faults.iter().for_each(|fault| findings.add(Level::Error, &fault.place, &fault.message));
+    faults
+        .iter()
+        .for_each(|fault| findings.add(Level::Error, &fault.place, &fault.message));
     if faults.is_empty() {
-        findings.add(Level::Ok, "configuration", format!("{} is valid", path.display()));
+        findings.add(
+            Level::Ok,
+            "configuration",
+            format!("{} is valid", path.display()),
+        );
     }
     let service = match Store::exists(&config.server) {
         true => findings
             .checked(
-                if config.server.database.is_some() { "server.database" } else { "server.data_dir" },
+                if config.server.database.is_some() {
+                    "server.database"
+                } else {
+                    "server.data_dir"
+                },
                 in_use(&config).await,
             )
             .flatten(),
         false => None,
     };
-    let needed = ["kind", "urls", "ca_file", "bind_user", "bind_password"].map(|key| format!("directory.{key}"));
-    let directory = faults.iter().all(|fault| !needed.contains(&fault.place)).then(|| Directory::new(&config));
+    let needed = ["kind", "urls", "ca_file", "bind_user", "bind_password"]
+        .map(|key| format!("directory.{key}"));
+    let directory = faults
+        .iter()
+        .all(|fault| !needed.contains(&fault.place))
+        .then(|| Directory::new(&config));
     examine(&mut findings, &config, service.as_ref(), directory.as_ref()).await;
     apps::fetch_metadata(&mut findings, &config, service.as_ref()).await;
     findings
@@ -43,14 +57,35 @@ pub async fn of_file(path: &Path) -> Findings {
 /// For the console: the same, on the running service's own connections, and without fetching anything.
 pub async fn of_service(service: &Service) -> Result<Findings> {
     let (mut findings, path) = (Findings::default(), service.config.path.clone());
-    let on_disk = tokio::task::spawn_blocking(move || Config::inspect(&path).map(|(_, faults)| faults)).await?;
-    for fault in findings.checked("configuration", on_disk).unwrap_or_default() {
-        findings.add(Level::Error, &fault.place, format!("{}. The next reload or start will fail", fault.message));
+    let on_disk =
+        tokio::task::spawn_blocking(move || Config::inspect(&path).map(|(_, faults)| faults))
+            .await?;
+    for fault in findings
+        .checked("configuration", on_disk)
+        .unwrap_or_default()
+    {
+        findings.add(
+            Level::Error,
+            &fault.place,
+            format!("{}. The next reload or start will fail", fault.message),
+        );
     }
-    examine(&mut findings, &service.config, Some(service), Some(&service.directory)).await;
+    examine(
+        &mut findings,
+        &service.config,
+        Some(service),
+        Some(&service.directory),
+    )
+    .await;
     for app in service.apps() {
-        let Some((_, remote)) = app.remote() else { continue };
-        let failure = service.store.fetched_metadata(&remote.source_key).await?.failure;
+        let Some((_, remote)) = app.remote() else {
+            continue;
+        };
+        let failure = service
+            .store
+            .fetched_metadata(&remote.source_key)
+            .await?
+            .failure;
         if !failure.is_empty() || app.entity_id().is_none() {
             apps::not_fetched(&mut findings, app, &failure, app.entity_id().is_some());
         }
@@ -60,13 +95,23 @@ pub async fn of_service(service: &Service) -> Result<Findings> {
 
 /// None if the database has no keys yet.
 async fn in_use(config: &Config) -> Result<Option<Service>> {
-    match Store::open(&config.server).await?.signing_keys().await?.is_empty() {
+    match Store::open(&config.server)
+        .await?
+        .signing_keys()
+        .await?
+        .is_empty()
+    {
         true => Ok(None),
         false => Service::open(config.clone()).await.map(Some),
     }
 }
 
-async fn examine(findings: &mut Findings, config: &Config, service: Option<&Service>, directory: Option<&Directory>) {
+async fn examine(
+    findings: &mut Findings,
+    config: &Config,
+    service: Option<&Service>,
+    directory: Option<&Directory>,
+) {
     let apps = service.map_or(config.apps.as_slice(), Service::apps);
     server::examine(findings, config, service);
     files::examine(findings, config);
@@ -75,7 +120,11 @@ async fn examine(findings: &mut Findings, config: &Config, service: Option<&Serv
     }
     apps.iter().for_each(|app| apps::examine(findings, app));
     for (id, why) in service.iter().flat_map(|service| service.broken_apps()) {
-        findings.add(Level::Error, &format!("apps.{id}"), format!("{why}. Correct or delete it in the console"));
+        findings.add(
+            Level::Error,
+            &format!("apps.{id}"),
+            format!("{why}. Correct or delete it in the console"),
+        );
     }
     for app in config.faulty_apps.iter().filter(|app| app.is_gateway) {
         apps::gateway_secret(findings, &app.id, app.secret_changed);

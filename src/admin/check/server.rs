@@ -9,7 +9,13 @@ use crate::service::Service;
 pub(super) fn examine(findings: &mut Findings, config: &Config, service: Option<&Service>) {
     for key in service.iter().flat_map(|service| service.keys.all()) {
         let cure = "start a rollover with `hallpass keys next`";
-        findings.certificate(&format!("keys ({})", key.state), key.certificate(), 90, Level::Warning, cure);
+        findings.certificate(
+            &format!("keys ({})", key.state),
+            key.certificate(),
+            90,
+            Level::Warning,
+            cure,
+        );
     }
     match &config.operations.tls {
         Some(tls) => {

@@ -16,12 +16,21 @@ pub async fn shown_certificate(url: &Url) -> Result<X509> {
 
 /// Whether these authorities vouch for every server. With none given, the system's are asked.
 pub async fn is_trusted_by_all(authorities: &[X509], urls: &[Url]) -> bool {
-    try_join_all(urls.iter().map(|url| is_trusted(url, authorities))).await.is_ok()
+    try_join_all(urls.iter().map(|url| is_trusted(url, authorities)))
+        .await
+        .is_ok()
 }
 
 /// Binds as the reader account, and reads what the directory says about itself.
-pub async fn survey(url: &Url, authorities: &[X509], user: &str, password: &SecretString) -> Result<Survey> {
-    Survey::take(url, authorities, user, password).await.map_err(|problem| at_server(url, &problem))
+pub async fn survey(
+    url: &Url,
+    authorities: &[X509],
+    user: &str,
+    password: &SecretString,
+) -> Result<Survey> {
+    Survey::take(url, authorities, user, password)
+        .await
+        .map_err(|problem| at_server(url, &problem))
 }
 
 fn at_server(url: &Url, problem: &Problem) -> Problem {
@@ -31,5 +40,7 @@ fn at_server(url: &Url, problem: &Problem) -> Problem {
         }
         _ => "",
     };
-    problem.code.because(format!("{url}: {}{hint}", one_line(&problem.cause)))
+    problem
+        .code
+        .because(format!("{url}: {}{hint}", one_line(&problem.cause)))
 }

@@ -38,29 +38,45 @@ impl Fundamentals {
         let [given_name, surname, mail, guid, groups] = read_claim_names(section);
         let group_map = read_group_map(section.table("group_map"));
         let guid_formats = [("base64", "objectGUID"), ("text", "guid")];
-        let guid_attribute = section.choice("guid_format", &guid_formats).unwrap_or("objectGUID");
+        let guid_attribute = section
+            .choice("guid_format", &guid_formats)
+            .unwrap_or("objectGUID");
         let group_format = GroupFormat::configure(section);
-        let single = |name: &str, attribute| Rule::first(name, Source::attribute(attribute)).required();
+        let single =
+            |name: &str, attribute| Rule::first(name, Source::attribute(attribute)).required();
         let claims = vec![
             single(&given_name, GIVEN_NAME),
             single(&surname, SURNAME),
             single(&mail, MAIL),
             single(&guid, guid_attribute),
-            Rule::all(&groups, Source::GroupsMapped(group_map.clone(), group_format)),
+            Rule::all(
+                &groups,
+                Source::GroupsMapped(group_map.clone(), group_format),
+            ),
         ];
         Self { claims, group_map }
     }
 
     /// The group without which the vendor would turn a person away.
     pub fn required_group(&self) -> RequiredGroup {
-        RequiredGroup { name: ACCESS_GROUP, map: self.group_map.clone() }
+        RequiredGroup {
+            name: ACCESS_GROUP,
+            map: self.group_map.clone(),
+        }
     }
 }
 
 /// The names to send the five claims under: those of `claim_style`, unless `claim_names` differs.
 fn read_claim_names(section: &mut Section<'_>) -> [String; 5] {
-    let styles = [("short", SHORT_NAMES), ("url", URL_NAMES), ("oid", OID_NAMES)];
-    let mut names = section.choice("claim_style", &styles).unwrap_or(SHORT_NAMES).map(str::to_owned);
+    let styles = [
+        ("short", SHORT_NAMES),
+        ("url", URL_NAMES),
+        ("oid", OID_NAMES),
+    ];
+    let mut names = section
+        .choice("claim_style", &styles)
+        .unwrap_or(SHORT_NAMES)
+        .map(str::to_owned);
     let mut overrides = section.table("claim_names");
     for (name, key) in names.iter_mut().zip(SHORT_NAMES) {
         if let Some(chosen) = overrides.text(key) {
@@ -77,31 +93,42 @@ fn read_group_map(mut table: Section<'_>) -> GroupMap {
             renamed.push((own, sent));
         }
     }
-    GroupMap { renamed, is_understood: is_vendor_group }
+    GroupMap {
+        renamed,
+        is_understood: is_vendor_group,
+    }
 }
 
 /// Splits `Public RO` into the section and its right. Stray spaces make it no section at all.
 pub fn section_of(group: &str) -> Option<(&str, &str)> {
     let (section, right) = group.rsplit_once(' ')?;
     // The vendor picks the CN out of anything that looks like a DN, which could then name another section.
-    let plain = !section.is_empty() && section.trim() == section && !section.to_ascii_lowercase().contains("cn=");
+    let plain = !section.is_empty()
+        && section.trim() == section
+        && !section.to_ascii_lowercase().contains("cn=");
     (plain && matches!(right, "RO" | "RW")).then_some((section, right))
 }
 
 /// The name that a group was likely meant to have, if it only just fails to grant anything.
 pub fn probably_meant(group: &str) -> Option<String> {
     let tidy = group.split_whitespace().collect::<Vec<_>>().join(" ");
-    let meant = if strsim::damerau_levenshtein(&tidy.to_lowercase(), &ACCESS_GROUP.to_lowercase()) <= 2 {
-        ACCESS_GROUP.to_owned()
-    } else {
-        let (before, right) =
-            tidy.trim_end_matches(')').split_at_checked(tidy.trim_end_matches(')').len().checked_sub(2)?)?;
-        let section = before.trim_end_matches([' ', '_', '-', '.', '(']);
-        // Without a gap only capitals count, or every "Metro" would.
-        let stands_apart = section != before || (matches!(right, "RO" | "RW") && section.ends_with(char::is_lowercase));
-        Some(format!("{section} {}", right.to_uppercase().replace('0', "O")))
+    let meant =
+        if strsim::damerau_levenshtein(&tidy.to_lowercase(), &ACCESS_GROUP.to_lowercase()) <= 2 {
+            ACCESS_GROUP.to_owned()
+        } else {
+            let (before, right) = tidy
+                .trim_end_matches(')')
+                .split_at_checked(tidy.trim_end_matches(')').len().checked_sub(2)?)?;
+            let section = before.trim_end_matches([' ', '_', '-', '.', '(']);
+            // Without a gap only capitals count, or every "Metro" would.
+            let stands_apart = section != before
+                || (matches!(right, "RO" | "RW") && section.ends_with(char::is_lowercase));
+            Some(format!(
+                "{section} {}",
+                right.to_uppercase().replace('0', "O")
+            ))
             .filter(|name| stands_apart && is_vendor_group(name))?
-    };
+        };
     (meant != group).then_some(meant)
 }
 
@@ -138,7 +165,15 @@ mod tests {
             assert_eq!(section_of(name), None);
         }
         assert_eq!(probably_meant("fundamental").as_deref(), Some(ACCESS_GROUP));
-        for name in ["Public RO", "Fundamentals", "Metro", "METRO", "Class 7", "é", ""] {
+        for name in [
+            "Public RO",
+            "Fundamentals",
+            "Metro",
+            "METRO",
+            "Class 7",
+            "é",
+            "",
+        ] {
             assert_eq!(probably_meant(name), None, "{name}");
         }
     }

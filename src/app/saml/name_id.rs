@@ -33,14 +33,22 @@ impl NameIdRule {
             other => Ok((NameIdSource::Attribute(attribute_name(other)?), UNSPECIFIED)),
         });
         let (source, usual_format) = chosen.unwrap_or((default, TRANSIENT));
-        let formats =
-            [("transient", TRANSIENT), ("persistent", PERSISTENT), ("email", EMAIL), ("unspecified", UNSPECIFIED)];
+        let formats = [
+            ("transient", TRANSIENT),
+            ("persistent", PERSISTENT),
+            ("email", EMAIL),
+            ("unspecified", UNSPECIFIED),
+        ];
         let format = section.parsed("name_id_format", |text| match text.contains(':') {
             true => Ok(text.to_owned()),
             false => choose(text, &formats).map(str::to_owned),
         });
         let ignore_policy = section.flag("ignore_name_id_policy", false);
-        Self { source, format: format.unwrap_or_else(|| usual_format.to_owned()), ignore_policy }
+        Self {
+            source,
+            format: format.unwrap_or_else(|| usual_format.to_owned()),
+            ignore_policy,
+        }
     }
 
     /// The rule that derives the NameID's value, unless that is opaque.
@@ -54,8 +62,9 @@ impl NameIdRule {
     /// Says why a NameIDPolicy cannot be met, if so.
     pub fn mismatch(&self, requested: Option<&str>) -> Option<String> {
         // Several libraries misspell "unspecified" with SAML 2.0's prefix.
-        let requested =
-            requested.filter(|format| !format.is_empty() && !format.ends_with(":nameid-format:unspecified"))?;
+        let requested = requested.filter(|format| {
+            !format.is_empty() && !format.ends_with(":nameid-format:unspecified")
+        })?;
         (requested != self.format && !self.ignore_policy).then(|| {
             format!(
                 "the app asks for the NameID format {requested} but is set to get {}; \

@@ -49,7 +49,11 @@ impl SamlApp {
         };
         let response = read_response_options(section);
         let fundamentals = is_fundamentals.then(|| Fundamentals::configure(section));
-        let usual_name = if is_fundamentals { NameIdSource::Attribute("upn".into()) } else { NameIdSource::Transient };
+        let usual_name = if is_fundamentals {
+            NameIdSource::Attribute("upn".into())
+        } else {
+            NameIdSource::Transient
+        };
         let name_id = NameIdRule::configure(section, usual_name);
 
         let name_format = attributes::name_format(section);
@@ -59,7 +63,10 @@ impl SamlApp {
         let (claims, labels) = preset.chain(own).unzip();
 
         let app = Self {
-            claims: Rules { subject: name_id.subject(), claims },
+            claims: Rules {
+                subject: name_id.subject(),
+                claims,
+            },
             require_signed_requests: section.flag("require_signed_requests", false),
             ignore_authn_context: section.flag("ignore_authn_context", false),
             start_url: section.url("start_url"),
@@ -80,7 +87,9 @@ impl SamlApp {
 
     /// Checks that the app has the keys that the settings and the metadata call for.
     pub fn can_serve(&self, provider: &ServiceProvider) -> Result<(), String> {
-        if self.response.encryption.is_some() && Recipient::among(&provider.encryption_certificates).is_none() {
+        if self.response.encryption.is_some()
+            && Recipient::among(&provider.encryption_certificates).is_none()
+        {
             return Err(
                 "encrypt = true, but the app has no RSA encryption key of 2,048 bits or more; ask the vendor for one"
                     .into(),
@@ -108,24 +117,40 @@ impl SamlApp {
 
     /// The keys and algorithms that the app's signatures may use.
     pub fn trust<'a>(&self, provider: &'a ServiceProvider) -> Trust<'a> {
-        Trust { certificates: &provider.signing_certificates, insecure_sha1: self.insecure_sha1 }
+        Trust {
+            certificates: &provider.signing_certificates,
+            insecure_sha1: self.insecure_sha1,
+        }
     }
 
     /// The claims derived by [`SamlApp::claims`], as attributes. One with no value is left out.
     pub fn attributes(&self, claims: Vec<Claim>) -> Result<Vec<Attribute>> {
         let labelled = claims.into_iter().zip(self.labels.iter().cloned());
         let present = labelled.filter(|(claim, _)| !claim.values.is_empty());
-        present.map(|(claim, label)| Attribute::new(claim, label)).collect()
+        present
+            .map(|(claim, label)| Attribute::new(claim, label))
+            .collect()
     }
 }
 
 fn read_response_options(section: &mut Section<'_>) -> ResponseOptions {
     if section.has("encryption") {
-        section.require("encrypt", "encryption only chooses the cipher; encrypt = true switches it on");
+        section.require(
+            "encrypt",
+            "encryption only chooses the cipher; encrypt = true switches it on",
+        );
     }
-    let cipher = section.choice("encryption", &Encryption::BY_NAME).unwrap_or(Encryption::Aes256Gcm);
-    let signed_parts = [("both", (true, true)), ("response", (true, false)), ("assertion", (false, true))];
-    let (sign_response, sign_assertion) = section.choice("sign", &signed_parts).unwrap_or((true, true));
+    let cipher = section
+        .choice("encryption", &Encryption::BY_NAME)
+        .unwrap_or(Encryption::Aes256Gcm);
+    let signed_parts = [
+        ("both", (true, true)),
+        ("response", (true, false)),
+        ("assertion", (false, true)),
+    ];
+    let (sign_response, sign_assertion) = section
+        .choice("sign", &signed_parts)
+        .unwrap_or((true, true));
     let session_lifetime = section.duration("session_lifetime", Duration::ZERO, MINUTE..=DAY * 30);
     let options = ResponseOptions {
         sign_response,
@@ -137,7 +162,10 @@ fn read_response_options(section: &mut Section<'_>) -> ResponseOptions {
         session_lifetime: Some(session_lifetime).filter(|length| !length.is_zero()),
     };
     if options.encryption.is_some_and(Encryption::is_cbc) && !sign_response {
-        section.fault("sign", r#"CBC can be broken unless the Response is signed; use "both", or GCM"#);
+        section.fault(
+            "sign",
+            r#"CBC can be broken unless the Response is signed; use "both", or GCM"#,
+        );
     }
     options
 }

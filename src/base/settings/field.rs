@@ -23,8 +23,18 @@ pub enum Input {
 }
 
 impl Field {
-    pub const fn new(key: &'static str, label: &'static str, hint: &'static str, input: Input) -> Self {
-        Self { key, label, hint, input }
+    pub const fn new(
+        key: &'static str,
+        label: &'static str,
+        hint: &'static str,
+        input: Input,
+    ) -> Self {
+        Self {
+            key,
+            label,
+            hint,
+            input,
+        }
     }
 
     /// None leaves the key out.
@@ -41,9 +51,15 @@ impl Field {
     }
 
     pub fn write(value: &Value) -> String {
-        let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let plain = |value: &Value| {
+            value
+                .as_str()
+                .map_or_else(|| value.to_string(), str::to_owned)
+        };
         let quoted_if_need_be = |value: &Value| {
-            Some(plain(value)).filter(|text| !text.starts_with(['{', '[', '"'])).unwrap_or_else(|| value.to_string())
+            Some(plain(value))
+                .filter(|text| !text.starts_with(['{', '[', '"']))
+                .unwrap_or_else(|| value.to_string())
         };
         match value {
             Value::Boolean(false) => String::new(),
@@ -60,14 +76,23 @@ impl Field {
 
 fn add_pair(mut pairs: Table, line: &str) -> Result<Table, String> {
     // A spaced `=` goes first, so that a DN can be the name.
-    let (name, value) =
-        line.split_once(" = ").or(line.split_once('=')).ok_or_else(|| format!("write {line:?} as name = value"))?;
+    let (name, value) = line
+        .split_once(" = ")
+        .or(line.split_once('='))
+        .ok_or_else(|| format!("write {line:?} as name = value"))?;
     let (name, value) = (name.trim().trim_matches('"'), value.trim());
-    let parsed = if value.starts_with(['{', '[', '"']) { value.parse().ok() } else { Some(value.into()) };
-    match pairs
-        .insert(name.to_owned(), parsed.ok_or_else(|| format!("the quotes or brackets after {name} do not match"))?)
-    {
-        Some(_) => Err(format!(r#"{name} is there twice; for several values write {name} = ["one", "two"]"#)),
+    let parsed = if value.starts_with(['{', '[', '"']) {
+        value.parse().ok()
+    } else {
+        Some(value.into())
+    };
+    match pairs.insert(
+        name.to_owned(),
+        parsed.ok_or_else(|| format!("the quotes or brackets after {name} do not match"))?,
+    ) {
+        Some(_) => Err(format!(
+            r#"{name} is there twice; for several values write {name} = ["one", "two"]"#
+        )),
         None => Ok(pairs),
     }
 }
@@ -79,8 +104,14 @@ mod tests {
     #[test]
     fn pairs_survive_the_form_and_none_is_lost() {
         let field = Field::new("", "", "", Input::Pairs);
-        let read = field.read("CN=HR,DC=x = [\"A\", \"B\"]\r\nsn=surname\nc = \"[x]\"").unwrap().unwrap();
-        assert_eq!(read, toml::toml! { "CN=HR,DC=x" = ["A", "B"] sn = "surname" c = "[x]" }.into());
+        let read = field
+            .read("CN=HR,DC=x = [\"A\", \"B\"]\r\nsn=surname\nc = \"[x]\"")
+            .unwrap()
+            .unwrap();
+        assert_eq!(
+            read,
+            toml::toml! { "CN=HR,DC=x" = ["A", "B"] sn = "surname" c = "[x]" }.into()
+        );
         assert_eq!(field.read(&Field::write(&read)), Ok(Some(read)));
         assert!(field.read("a = 1\na = 2").unwrap_err().contains("twice"));
     }

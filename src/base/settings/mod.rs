@@ -49,7 +49,13 @@ pub struct Fault {
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}{}", self.place, if self.place.is_empty() { "" } else { ": " }, self.message)
+        write!(
+            f,
+            "{}{}{}",
+            self.place,
+            if self.place.is_empty() { "" } else { ": " },
+            self.message
+        )
     }
 }
 
@@ -64,11 +70,21 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(sources: &'a dyn Sources) -> Self {
-        Self { sources, faults: RefCell::default(), known_keys: RefCell::default(), secret_files: RefCell::default() }
+        Self {
+            sources,
+            faults: RefCell::default(),
+            known_keys: RefCell::default(),
+            secret_files: RefCell::default(),
+        }
     }
 
     pub fn section(&self, place: &str, table: Table) -> Section<'_> {
-        Section { reader: self, place: place.to_owned(), table, asked: Vec::new() }
+        Section {
+            reader: self,
+            place: place.to_owned(),
+            table,
+            asked: Vec::new(),
+        }
     }
 
     pub fn faults(&self) -> Vec<Fault> {
@@ -87,7 +103,10 @@ pub struct Section<'r> {
 
 impl<'r> Section<'r> {
     pub fn fault(&self, key: &str, message: impl Into<String>) {
-        self.reader.faults.borrow_mut().push(Fault { place: self.place_of(key), message: message.into() });
+        self.reader.faults.borrow_mut().push(Fault {
+            place: self.place_of(key),
+            message: message.into(),
+        });
     }
 
     pub fn checked<T>(&self, key: &str, result: Result<T, String>) -> Option<T> {
@@ -114,7 +133,12 @@ impl<'r> Section<'r> {
 
     pub fn get<T: DeserializeOwned>(&mut self, key: &'static str) -> Option<T> {
         let value = self.value(key)?;
-        self.checked(key, value.try_into().map_err(|error: toml::de::Error| error.message().to_owned()))
+        self.checked(
+            key,
+            value
+                .try_into()
+                .map_err(|error: toml::de::Error| error.message().to_owned()),
+        )
     }
 
     pub fn flag(&mut self, key: &'static str, default: bool) -> bool {
@@ -126,7 +150,11 @@ impl<'r> Section<'r> {
         self.checked(key, plain(text))
     }
 
-    pub fn parsed<T>(&mut self, key: &'static str, parse: impl FnOnce(&str) -> Result<T, String>) -> Option<T> {
+    pub fn parsed<T>(
+        &mut self,
+        key: &'static str,
+        parse: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Option<T> {
         let text = self.text(key)?;
         self.checked(key, parse(&text))
     }
@@ -137,14 +165,32 @@ impl<'r> Section<'r> {
         self.checked(key, strings(value))
     }
 
-    pub fn each<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T, String>) -> Option<Vec<T>> {
+    pub fn each<T>(
+        &mut self,
+        key: &'static str,
+        parse: impl Fn(&str) -> Result<T, String>,
+    ) -> Option<Vec<T>> {
         let items = self.list(key)?;
-        Some(items.iter().filter_map(|item| self.checked(key, parse(item))).collect())
+        Some(
+            items
+                .iter()
+                .filter_map(|item| self.checked(key, parse(item)))
+                .collect(),
+        )
     }
 
     /// Like [`Section::each`], for a list that must not be empty.
-    pub fn each_of_some<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T, String>) -> Vec<T> {
-        if self.table.get(key).and_then(Value::as_array).is_some_and(Vec::is_empty) {
+    pub fn each_of_some<T>(
+        &mut self,
+        key: &'static str,
+        parse: impl Fn(&str) -> Result<T, String>,
+    ) -> Vec<T> {
+        if self
+            .table
+            .get(key)
+            .and_then(Value::as_array)
+            .is_some_and(Vec::is_empty)
+        {
             self.fault(key, "is an empty list");
         }
         self.each(key, parse).unwrap_or_default()
@@ -157,17 +203,36 @@ impl<'r> Section<'r> {
     pub fn number(&mut self, key: &'static str, range: RangeInclusive<u32>) -> Option<u32> {
         let number = self.get(key)?;
         let message = || format!("must be from {} to {}", range.start(), range.end());
-        self.checked(key, range.contains(&number).then_some(number).ok_or_else(message))
+        self.checked(
+            key,
+            range
+                .contains(&number)
+                .then_some(number)
+                .ok_or_else(message),
+        )
     }
 
-    pub fn duration(&mut self, key: &'static str, default: Duration, range: RangeInclusive<Duration>) -> Duration {
-        let Some(value) = self.value(key) else { return default };
+    pub fn duration(
+        &mut self,
+        key: &'static str,
+        default: Duration,
+        range: RangeInclusive<Duration>,
+    ) -> Duration {
+        let Some(value) = self.value(key) else {
+            return default;
+        };
         let length = match value.as_str().and_then(parse_duration) {
-            None => Err(r#"must be a length of time in quotes, such as "90s", "5m", "8h" or "30d""#.to_owned()),
-            Some(length) if length > *range.end() => {
-                Err(format!("is too long; use {} at most", in_words(*range.end())))
+            None => Err(
+                r#"must be a length of time in quotes, such as "90s", "5m", "8h" or "30d""#
+                    .to_owned(),
+            ),
+            Some(length) if length > *range.end() => Err(format!(
+                "is too long; use {} at most",
+                in_words(*range.end())
+            )),
+            Some(length) if length < *range.start() => {
+                Err(format!("must be {} or more", in_words(*range.start())))
             }
-            Some(length) if length < *range.start() => Err(format!("must be {} or more", in_words(*range.start()))),
             Some(length) => Ok(length),
         };
         self.checked(key, length).unwrap_or(default)
@@ -179,12 +244,17 @@ impl<'r> Section<'r> {
             Value::Datetime(date) => Time::parse(&date.to_string()),
             other => other.as_str().and_then(Time::parse),
         };
-        self.checked(key, date.ok_or_else(|| "must be a date as year-month-day, such as 2027-01-31".into()))
+        self.checked(
+            key,
+            date.ok_or_else(|| "must be a date as year-month-day, such as 2027-01-31".into()),
+        )
     }
 
     /// An https address (http on loopback), as it was written.
     pub fn url(&mut self, key: &'static str) -> Option<String> {
-        self.parsed(key, |text| address::secure_url(text).map(|_| text.to_owned()))
+        self.parsed(key, |text| {
+            address::secure_url(text).map(|_| text.to_owned())
+        })
     }
 
     pub fn attribute_name(&mut self, key: &'static str) -> Option<String> {
@@ -200,17 +270,36 @@ impl<'r> Section<'r> {
     }
 
     /// A key that names a small file.
-    pub fn file<T>(&mut self, key: &'static str, read: impl FnOnce(&[u8]) -> Result<T, String>) -> Option<T> {
+    pub fn file<T>(
+        &mut self,
+        key: &'static str,
+        read: impl FnOnce(&[u8]) -> Result<T, String>,
+    ) -> Option<T> {
         let sources = self.reader.sources;
-        self.parsed(key, |path| read(&sources.file(path, 2 << 20)?).map_err(|why| format!("{path}: {why}")))
+        self.parsed(key, |path| {
+            read(&sources.file(path, 2 << 20)?).map_err(|why| format!("{path}: {why}"))
+        })
     }
 
     /// A string, `{ file = "..." }` or `{ env = "..." }`. No fault repeats the value.
     pub fn secret(&mut self, key: &'static str) -> Option<SecretString> {
         let value = self.value(key)?;
-        let only = |name| value.as_table().filter(|table| table.len() == 1)?.get(name)?.as_str();
-        let holder = if value.is_str() { Some("") } else { only("file") };
-        self.reader.secret_files.borrow_mut().extend(holder.map(str::to_owned));
+        let only = |name| {
+            value
+                .as_table()
+                .filter(|table| table.len() == 1)?
+                .get(name)?
+                .as_str()
+        };
+        let holder = if value.is_str() {
+            Some("")
+        } else {
+            only("file")
+        };
+        self.reader
+            .secret_files
+            .borrow_mut()
+            .extend(holder.map(str::to_owned));
         let secret = match (value.as_str(), only("file"), only("env")) {
             (Some(secret), ..) => Ok(secret.to_owned()),
             (_, Some(path), _) => self
@@ -230,7 +319,9 @@ impl<'r> Section<'r> {
 
     /// A sub-table; an absent one reads as empty.
     pub fn table(&mut self, key: &'static str) -> Section<'r> {
-        let value = self.value(key).unwrap_or_else(|| Value::Table(Table::new()));
+        let value = self
+            .value(key)
+            .unwrap_or_else(|| Value::Table(Table::new()));
         self.nested(key, value)
     }
 
@@ -238,7 +329,10 @@ impl<'r> Section<'r> {
         let table = match value {
             Value::Table(table) => table,
             _ => {
-                self.fault(key, format!("must be a table, written [{}]", self.place_of(key)));
+                self.fault(
+                    key,
+                    format!("must be a table, written [{}]", self.place_of(key)),
+                );
                 Table::new()
             }
         };
@@ -251,7 +345,11 @@ impl<'r> Section<'r> {
     }
 
     fn place_of(&self, key: &str) -> String {
-        [self.place.as_str(), key].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(".")
+        [self.place.as_str(), key]
+            .into_iter()
+            .filter(|part| !part.is_empty())
+            .collect::<Vec<_>>()
+            .join(".")
     }
 }
 
@@ -259,9 +357,20 @@ impl Drop for Section<'_> {
     fn drop(&mut self) {
         for key in self.table.keys() {
             let distance = |known: &&&str| strsim::damerau_levenshtein(known, &key.to_lowercase());
-            match self.asked.iter().min_by_key(distance).filter(|known| distance(known) <= 2) {
+            match self
+                .asked
+                .iter()
+                .min_by_key(distance)
+                .filter(|known| distance(known) <= 2)
+            {
                 Some(known) => self.fault(key, format!("is an unknown key; did you mean {known}?")),
-                None => self.fault(key, format!("is an unknown key; this table takes {}", self.asked.join(", "))),
+                None => self.fault(
+                    key,
+                    format!(
+                        "is an unknown key; this table takes {}",
+                        self.asked.join(", ")
+                    ),
+                ),
             }
         }
     }
@@ -272,22 +381,39 @@ pub fn strings(value: Value) -> Result<Vec<String>, String> {
         Value::Array(items) => items,
         one => vec![one],
     };
-    let text = |item: Value| plain(item.as_str().ok_or("must be text in quotes, or a list of such")?.to_owned());
+    let text = |item: Value| {
+        plain(
+            item.as_str()
+                .ok_or("must be text in quotes, or a list of such")?
+                .to_owned(),
+        )
+    };
     items.into_iter().map(text).collect()
 }
 
 pub fn choose<T: Clone>(text: &str, choices: &[(&str, T)]) -> Result<T, String> {
-    choices.iter().find(|(name, _)| *name == text).map(|(_, choice)| choice.clone()).ok_or_else(|| {
-        let names: Vec<String> = choices.iter().map(|(name, _)| format!("{name:?}")).collect();
-        format!("{text:?} is not one of {}", names.join(", "))
-    })
+    choices
+        .iter()
+        .find(|(name, _)| *name == text)
+        .map(|(_, choice)| choice.clone())
+        .ok_or_else(|| {
+            let names: Vec<String> = choices
+                .iter()
+                .map(|(name, _)| format!("{name:?}"))
+                .collect();
+            format!("{text:?} is not one of {}", names.join(", "))
+        })
 }
 
 /// Attribute names go into LDAP filters, so they are held to RFC 4512's letters, digits and hyphens.
 pub fn attribute_name(name: &str) -> Result<String, String> {
     let valid = name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_'));
-    valid.then(|| name.to_owned()).ok_or_else(|| format!("{name:?} is not the name of a directory attribute"))
+        && name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_'));
+    valid
+        .then(|| name.to_owned())
+        .ok_or_else(|| format!("{name:?} is not the name of a directory attribute"))
 }
 
 fn plain(text: String) -> Result<String, String> {

@@ -6,7 +6,9 @@ use crate::base::text;
 
 /// Parses a file's bytes as a `toml::Table`, or as any other type that reads TOML.
 pub fn parse_toml<T: FromStr>(bytes: &[u8]) -> Result<T, String> {
-    let text = text::decode(bytes)?.replace("\r\n", "\n").replace('\r', "\n");
+    let text = text::decode(bytes)?
+        .replace("\r\n", "\n")
+        .replace('\r', "\n");
     text.parse().map_err(|_| match text.parse::<toml::Table>() {
         Err(error) => explain(&text, &error),
         Ok(_) => "it is not valid TOML".into(),
@@ -14,7 +16,9 @@ pub fn parse_toml<T: FromStr>(bytes: &[u8]) -> Result<T, String> {
 }
 
 fn explain(text: &str, error: &toml::de::Error) -> String {
-    let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+    let before = text
+        .get(..error.span().map_or(0, |span| span.start))
+        .unwrap_or_default();
     let index = before.matches('\n').count();
     let line = text.lines().nth(index).unwrap_or_default();
     let cause = if text.starts_with("{\\rtf") || text.starts_with("PK") {
@@ -47,8 +51,12 @@ mod tests {
             ("name\u{a0}= \"hunter2\"", "non-breaking"),
             ("password = hunter2", "quote"),
         ] {
-            let message = parse_toml::<toml::Table>(format!("a = 1\r\n{line}\r\n").as_bytes()).unwrap_err();
-            assert!(message.starts_with("line 2: ") && message.contains(cause), "{message}");
+            let message =
+                parse_toml::<toml::Table>(format!("a = 1\r\n{line}\r\n").as_bytes()).unwrap_err();
+            assert!(
+                message.starts_with("line 2: ") && message.contains(cause),
+                "{message}"
+            );
             assert!(!message.contains("hunter2"), "{message}");
         }
     }

@@ -30,7 +30,11 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     ca_file: Option<PathBuf>,
     /// Trust the certificate with this SHA-256 fingerprint, without asking; repeat for more
-    #[arg(long = "trust-fingerprint", value_name = "HEX", conflicts_with = "ca_file")]
+    #[arg(
+        long = "trust-fingerprint",
+        value_name = "HEX",
+        conflicts_with = "ca_file"
+    )]
     fingerprints: Vec<String>,
     /// The account that reads the directory
     #[arg(long, value_name = "NAME")]
@@ -55,8 +59,13 @@ pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
         "Domain controllers, such as dc1.school.example (or \"none\")",
         None,
     )?;
-    let parse =
-        |host: &str| server_url(&if host.contains("://") { host.to_owned() } else { format!("ldaps://{host}") });
+    let parse = |host: &str| {
+        server_url(&if host.contains("://") {
+            host.to_owned()
+        } else {
+            format!("ldaps://{host}")
+        })
+    };
     let urls = typed
         .split([' ', ','])
         .filter(|host| !matches!(*host, "" | "none"))
@@ -76,7 +85,8 @@ pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
         match setup::survey(first, &trusted, &user, &password).await {
             Ok(survey) => break (survey, password),
             Err(problem)
-                if options.bind_password_file.is_none() && confirm(&format!("{problem}\nTry again?"), false)? => {}
+                if options.bind_password_file.is_none()
+                    && confirm(&format!("{problem}\nTry again?"), false)? => {}
             Err(problem) => return Err(problem),
         }
     };
@@ -84,30 +94,63 @@ pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
         Flavour::ActiveDirectory => ("active-directory", "Active Directory"),
         Flavour::OpenLdap => ("ldap", "an LDAP directory"),
     };
-    warn(&format!("The bind works. This is {product}, for {}. Its top OUs:", one_line(&survey.root)));
-    survey.units.iter().for_each(|unit| warn(&format!("  {}", one_line(unit))));
+    warn(&format!(
+        "The bind works. This is {product}, for {}. Its top OUs:",
+        one_line(&survey.root)
+    ));
+    survey
+        .units
+        .iter()
+        .for_each(|unit| warn(&format!("  {}", one_line(unit))));
     // A CA outlasts the controllers' yearly renewals.
     if options.ca_file.is_none()
         && !trusted.is_empty()
         && !survey.authorities.is_empty()
         && setup::is_trusted_by_all(&survey.authorities, &urls).await
     {
-        warn("The domain publishes the CA behind that certificate, so the CA is trusted from now on.");
+        warn(
+            "The domain publishes the CA behind that certificate, so the CA is trusted from now on.",
+        );
         trusted = survey.authorities.clone();
     }
 
     draft.set("kind", kind, "");
-    draft.set("urls", urls.iter().map(Url::as_str).collect::<Vec<_>>(), "tried in this order");
+    draft.set(
+        "urls",
+        urls.iter().map(Url::as_str).collect::<Vec<_>>(),
+        "tried in this order",
+    );
     if !trusted.is_empty() {
-        let pem = trusted.iter().map(|one| one.to_pem()).collect::<Result<Vec<_>, _>>()?.concat();
+        let pem = trusted
+            .iter()
+            .map(|one| one.to_pem())
+            .collect::<Result<Vec<_>, _>>()?
+            .concat();
         draft.public_file("ca_file", "directory-ca.pem", &pem, "");
     }
     draft.set("bind_user", survey.bind_user.as_str(), "");
-    draft.secret("bind_password", "bind-password", password.expose_secret().as_bytes());
-    let people =
-        answer(options.user_base, "", "Where the people are", Some(likely(&survey, &["staff", "people", "users"])))?;
-    draft.set("user_base", people, "nobody outside can sign in; one or a list");
-    let groups = answer(options.group_base, "", "Where the groups are", Some(likely(&survey, &["groups", "group"])))?;
+    draft.secret(
+        "bind_password",
+        "bind-password",
+        password.expose_secret().as_bytes(),
+    );
+    let people = answer(
+        options.user_base,
+        "",
+        "Where the people are",
+        Some(likely(&survey, &["staff", "people", "users"])),
+    )?;
+    draft.set(
+        "user_base",
+        people,
+        "nobody outside can sign in; one or a list",
+    );
+    let groups = answer(
+        options.group_base,
+        "",
+        "Where the groups are",
+        Some(likely(&survey, &["groups", "group"])),
+    )?;
     draft.set("group_base", groups, "groups elsewhere count for nothing");
     Ok(())
 }
@@ -121,7 +164,12 @@ async fn trust(urls: &[Url], options: &Options) -> Result<Vec<X509>> {
     if options.fingerprints.is_empty() && setup::is_trusted_by_all(&[], urls).await {
         return Ok(Vec::new());
     }
-    let digits = |text: &str| text.chars().filter(char::is_ascii_hexdigit).collect::<String>().to_uppercase();
+    let digits = |text: &str| {
+        text.chars()
+            .filter(char::is_ascii_hexdigit)
+            .collect::<String>()
+            .to_uppercase()
+    };
     let mut trusted = Vec::new();
     for url in urls {
         let shown = setup::shown_certificate(url).await?;
@@ -132,7 +180,10 @@ async fn trust(urls: &[Url], options: &Options) -> Result<Vec<X509>> {
             ("Issued by", certificate::name(shown.issuer_name())),
             ("Expires", certificate::expiry(&shown).date()),
             ("SHA-256", fingerprint.clone()),
-            ("Windows thumbprint", certificate::fingerprint_by(&shown, MessageDigest::sha1())),
+            (
+                "Windows thumbprint",
+                certificate::fingerprint_by(&shown, MessageDigest::sha1()),
+            ),
         ];
         warn(&format!(
             "\n{url} shows this certificate. Compare it with the one in certlm.msc there.\n{}",
@@ -140,7 +191,10 @@ async fn trust(urls: &[Url], options: &Options) -> Result<Vec<X509>> {
         ));
         let accepted = match options.fingerprints.is_empty() {
             true => confirm("Trust it?", false)?,
-            false => options.fingerprints.iter().any(|given| digits(given) == digits(&fingerprint)),
+            false => options
+                .fingerprints
+                .iter()
+                .any(|given| digits(given) == digits(&fingerprint)),
         };
         if !accepted {
             return Err(Code::Setup
@@ -164,7 +218,13 @@ fn password(file: Option<&PathBuf>) -> Result<SecretString> {
 
 fn likely<'a>(survey: &'a Survey, names: &[&str]) -> &'a str {
     let is_named = |unit: &str, name: &str| {
-        Dn::parse(unit).is_some_and(|dn| dn.leaf("OU").is_some_and(|own| own.eq_ignore_ascii_case(name)))
+        Dn::parse(unit).is_some_and(|dn| {
+            dn.leaf("OU")
+                .is_some_and(|own| own.eq_ignore_ascii_case(name))
+        })
     };
-    names.iter().find_map(|name| survey.units.iter().find(|unit| is_named(unit, name))).unwrap_or(&survey.root)
+    names
+        .iter()
+        .find_map(|name| survey.units.iter().find(|unit| is_named(unit, name)))
+        .unwrap_or(&survey.root)
 }

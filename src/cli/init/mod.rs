@@ -53,7 +53,12 @@ pub struct Options {
 
 pub async fn run(path: &Path, options: Options, output: Output) -> Result<()> {
     let mut draft = Draft::new(path)?;
-    let school = answer(options.school.clone(), "--school", "The school's name", None)?;
+    let school = answer(
+        options.school.clone(),
+        "--school",
+        "The school's name",
+        None,
+    )?;
     server(&mut draft, &options)?;
     draft.table("school");
     draft.set("name", school, "");
@@ -61,33 +66,47 @@ pub async fn run(path: &Path, options: Options, output: Output) -> Result<()> {
     draft.comment(r#"help = "the IT office on extension 210""#);
     directory::ask(&mut draft, options.directory).await?;
     let question = "Metadata from CompliSpace, a file or URL (or Enter to add it later)";
-    fundamentals(&mut draft, answer(options.fundamentals_metadata, "", question, Some(""))?)?;
+    fundamentals(
+        &mut draft,
+        answer(options.fundamentals_metadata, "", question, Some(""))?,
+    )?;
 
     let service = Service::open(draft.write()?).await?;
     let details = VendorDetails::new(&service, None)?;
     let findings = admin::check::of_file(path).await;
     let is_sound = findings.count(Level::Error) == 0;
     let next = match is_sound {
-        true => "Next, run `systemctl enable --now hallpass`, or `hallpass serve`. Add apps with `hallpass app add`.",
+        true => {
+            "Next, run `systemctl enable --now hallpass`, or `hallpass serve`. Add apps with `hallpass app add`."
+        }
         false => "Next, correct the errors above in that file, and run `hallpass check`.",
     };
-    output.report(&json!({ "config": path, "findings": findings.0, "vendor": details }), || {
-        format!(
-            "\nWrote {}.\n\n{}\n\nSend your vendor these, or the page {}/saml:\n\n{}\n\n{next}",
-            path.display(),
-            check::describe(&findings),
-            service.config.server.base_url,
-            facts(details.facts()),
-        )
-    })?;
-    is_sound.then_some(()).ok_or_else(|| Code::Setup.because("the configuration was written, and has errors"))
+    output.report(
+        &json!({ "config": path, "findings": findings.0, "vendor": details }),
+        || {
+            format!(
+                "\nWrote {}.\n\n{}\n\nSend your vendor these, or the page {}/saml:\n\n{}\n\n{next}",
+                path.display(),
+                check::describe(&findings),
+                service.config.server.base_url,
+                facts(details.facts()),
+            )
+        },
+    )?;
+    is_sound
+        .then_some(())
+        .ok_or_else(|| Code::Setup.because("the configuration was written, and has errors"))
 }
 
 fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
     let question = "The address that people will use, such as sso.school.example";
     let base_url = until_valid(options.base_url.is_some(), || {
         let typed = answer(options.base_url.clone(), "--base-url", question, None)?;
-        let typed = if typed.contains("://") { typed } else { format!("https://{typed}") };
+        let typed = if typed.contains("://") {
+            typed
+        } else {
+            format!("https://{typed}")
+        };
         Ok(origin(&typed).map(|(base_url, _)| base_url))
     })?;
     let url = secure_url(&base_url).map_err(|why| Code::Setup.because(why))?;
@@ -106,34 +125,64 @@ fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
         _ if certificate.is_empty() => ("127.0.0.1:8080".to_owned(), true),
         _ => (format!("0.0.0.0:{port}"), false),
     };
-    let usual_data = if draft.path.starts_with(PACKAGED_FOLDER) { PACKAGED_DATA_DIR } else { "data" };
+    let usual_data = if draft.path.starts_with(PACKAGED_FOLDER) {
+        PACKAGED_DATA_DIR
+    } else {
+        "data"
+    };
     draft.table("server");
-    draft.set("base_url", base_url, "vendors know Hallpass by this: choose it once");
+    draft.set(
+        "base_url",
+        base_url,
+        "vendors know Hallpass by this: choose it once",
+    );
     draft.set("listen", options.listen.clone().unwrap_or(usual_listen), "");
     draft.set(
         "data_dir",
-        options.data_dir.as_deref().map_or(Ok(usual_data.to_owned()), absolute)?,
+        options
+            .data_dir
+            .as_deref()
+            .map_or(Ok(usual_data.to_owned()), absolute)?,
         "keys and database",
     );
     if is_proxied {
-        draft.set("trusted_proxies", vec!["127.0.0.1"], "whose X-Forwarded-For is believed");
+        draft.set(
+            "trusted_proxies",
+            vec!["127.0.0.1"],
+            "whose X-Forwarded-For is believed",
+        );
     }
-    if certificate.is_empty() { Ok(()) } else { tls(draft, options, Path::new(&certificate)) }
+    if certificate.is_empty() {
+        Ok(())
+    } else {
+        tls(draft, options, Path::new(&certificate))
+    }
 }
 
 /// The files stay where they are, so that a renewal is picked up.
 fn tls(draft: &mut Draft<'_>, options: &Options, certificate: &Path) -> Result<()> {
     let bytes = system::read_input(certificate, 1 << 20)?;
     draft.table("tls");
-    draft.set("certificate", absolute(certificate)?, "a renewed file is picked up by itself");
+    draft.set(
+        "certificate",
+        absolute(certificate)?,
+        "a renewed file is picked up by itself",
+    );
     let needs_password = KeyFile::needs_password(&bytes);
     let mut key_bytes = None;
     if options.tls_key.is_some() || (!needs_password && KeyFile::read(&bytes, None, "").is_err()) {
-        let key = answer(options.tls_key.clone(), "--tls-key", "The certificate's private key file", None)?;
+        let key = answer(
+            options.tls_key.clone(),
+            "--tls-key",
+            "The certificate's private key file",
+            None,
+        )?;
         key_bytes = Some(system::read_input(Path::new(&key), 1 << 20)?);
         draft.set("key", absolute(Path::new(&key))?, "");
     }
-    let (key, separate) = key_bytes.as_ref().map_or((&bytes, None), |key| (key, Some(bytes.as_slice())));
+    let (key, separate) = key_bytes
+        .as_ref()
+        .map_or((&bytes, None), |key| (key, Some(bytes.as_slice())));
     let is_asked = options.tls_password_file.is_none() && KeyFile::needs_password(key);
     let password = until_valid(!is_asked, || {
         let password = match &options.tls_password_file {
@@ -146,7 +195,11 @@ fn tls(draft: &mut Draft<'_>, options: &Options, certificate: &Path) -> Result<(
             .map_err(|why| format!("the TLS key: {why}")))
     })?;
     if !password.expose_secret().is_empty() {
-        draft.secret("password", "tls-password", password.expose_secret().as_bytes());
+        draft.secret(
+            "password",
+            "tls-password",
+            password.expose_secret().as_bytes(),
+        );
     }
     Ok(())
 }
@@ -170,6 +223,8 @@ fn fundamentals(draft: &mut Draft<'_>, source: String) -> Result<()> {
 }
 
 fn absolute(path: &Path) -> Result<String> {
-    let whole = std::path::absolute(path).ok().and_then(|path| path.to_str().map(str::to_owned));
+    let whole = std::path::absolute(path)
+        .ok()
+        .and_then(|path| path.to_str().map(str::to_owned));
     whole.ok_or_else(|| Code::Setup.because(format!("{} is not a usable path", path.display())))
 }

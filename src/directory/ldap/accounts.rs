@@ -28,7 +28,11 @@ pub struct LdapDirectory {
 impl LdapDirectory {
     pub fn new(config: LdapConfig, assumed_lockout: Lockout) -> Self {
         Self {
-            reader: Reader { controllers: Controllers::new(&config), config, assumed_lockout },
+            reader: Reader {
+                controllers: Controllers::new(&config),
+                config,
+                assumed_lockout,
+            },
             domain: Mutex::default(),
         }
     }
@@ -36,17 +40,36 @@ impl LdapDirectory {
     pub async fn find(&self, login: &Login, wanted: &Wanted) -> Result<Vec<Account>> {
         self.in_time(async {
             let (schema, domain) = (&self.reader.config.schema, self.domain().await?);
-            let is_ours = |name: &str| domain.names.iter().any(|own| own.eq_ignore_ascii_case(name));
+            let is_ours = |name: &str| {
+                domain
+                    .names
+                    .iter()
+                    .any(|own| own.eq_ignore_ascii_case(name))
+            };
             let terms = match &login.domain {
                 _ if login.is_impossible() => return Ok(Vec::new()),
-                Some(name) if domain.names.is_empty() || is_ours(name) => vec![equals(&schema.username, &login.name)],
+                Some(name) if domain.names.is_empty() || is_ours(name) => {
+                    vec![equals(&schema.username, &login.name)]
+                }
                 Some(_) => return Ok(Vec::new()),
                 None => {
                     // An AD account without a UPN has an implicit one.
-                    let implicit = login.name.rsplit_once('@').filter(|(_, suffix)| is_ours(suffix));
-                    let implicit = implicit
-                        .map(|(name, _)| both(&equals(&schema.username, name), &format!("(!({}=*))", schema.upn)));
-                    schema.login.iter().map(|attribute| equals(attribute, &login.name)).chain(implicit).collect()
+                    let implicit = login
+                        .name
+                        .rsplit_once('@')
+                        .filter(|(_, suffix)| is_ours(suffix));
+                    let implicit = implicit.map(|(name, _)| {
+                        both(
+                            &equals(&schema.username, name),
+                            &format!("(!({}=*))", schema.upn),
+                        )
+                    });
+                    schema
+                        .login
+                        .iter()
+                        .map(|attribute| equals(attribute, &login.name))
+                        .chain(implicit)
+                        .collect()
                 }
             };
             self.accounts(&any_of(terms), wanted, &domain).await
@@ -58,16 +81,25 @@ impl LdapDirectory {
         let attribute = &self.reader.config.schema.guid;
         let filter = any_of(match self.reader.config.flavour {
             Flavour::ActiveDirectory => vec![equals_bytes(attribute, &guid.raw())],
-            Flavour::OpenLdap => vec![equals(attribute, &guid.to_string()), equals_bytes(attribute, &guid.raw())],
+            Flavour::OpenLdap => vec![
+                equals(attribute, &guid.to_string()),
+                equals_bytes(attribute, &guid.raw()),
+            ],
         });
-        self.in_time(async { self.accounts(&filter, wanted, &self.domain().await?).await }).await
+        self.in_time(async { self.accounts(&filter, wanted, &self.domain().await?).await })
+            .await
     }
 
     pub async fn bind(&self, dn: &str, password: &SecretString) -> Result<Verdict> {
         let lease = self.in_time(self.reader.controllers.lease()).await?;
-        let outcome = lease.connection.bind(dn, password).await.and_then(|result| {
-            verdict(self.reader.config.flavour, &result).ok_or_else(|| connection::unexpected("a bind", &result))
-        });
+        let outcome = lease
+            .connection
+            .bind(dn, password)
+            .await
+            .and_then(|result| {
+                verdict(self.reader.config.flavour, &result)
+                    .ok_or_else(|| connection::unexpected("a bind", &result))
+            });
         self.reader.controllers.give_back(lease, outcome)
     }
 
@@ -76,11 +108,24 @@ impl LdapDirectory {
         let bases = &self.reader.config.group_bases;
         let entries = match self.reader.config.flavour {
             Flavour::ActiveDirectory => {
-                self.in_time(active_directory::groups(&self.reader, bases, person, &[])).await?
+                self.in_time(active_directory::groups(&self.reader, bases, person, &[]))
+                    .await?
             }
-            Flavour::OpenLdap => self.in_time(openldap::groups(&self.reader, bases, person, primary_gid, &[])).await?,
+            Flavour::OpenLdap => {
+                self.in_time(openldap::groups(
+                    &self.reader,
+                    bases,
+                    person,
+                    primary_gid,
+                    &[],
+                ))
+                .await?
+            }
         };
-        let mut groups: Vec<Group> = entries.iter().filter_map(|entry| self.group(entry)).collect();
+        let mut groups: Vec<Group> = entries
+            .iter()
+            .filter_map(|entry| self.group(entry))
+            .collect();
         groups.sort();
         groups.dedup();
         Ok(groups)
@@ -93,8 +138,9 @@ impl LdapDirectory {
         let naming = [&schema.username, &schema.upn, schema.own_name(MAIL)]
             .into_iter()
             .chain(schema.login.iter().map(String::as_str));
-        let mut terms: Vec<String> =
-            naming.flat_map(|attribute| names.iter().map(|name| equals(attribute, name))).collect();
+        let mut terms: Vec<String> = naming
+            .flat_map(|attribute| names.iter().map(|name| equals(attribute, name)))
+            .collect();
         for subject in wanted.subjects.iter().filter(|name| !is_derived(name)) {
             for value in guest.values(subject) {
                 terms.push(equals(schema.own_name(subject), &value));
@@ -108,13 +154,21 @@ impl LdapDirectory {
         self.in_time(async {
             let domain = self.domain().await?;
             let implicit = names.iter().filter_map(|name| name.rsplit_once('@'));
-            let implicit =
-                implicit.filter(|(_, suffix)| domain.names.iter().any(|own| own.eq_ignore_ascii_case(suffix)));
+            let implicit = implicit.filter(|(_, suffix)| {
+                domain
+                    .names
+                    .iter()
+                    .any(|own| own.eq_ignore_ascii_case(suffix))
+            });
             terms.extend(implicit.map(|(name, _)| equals(&schema.username, name)));
             let found = self
                 .reader
                 .controllers
-                .search(&Query::subtree(&domain.root, &any_of(&terms), &["objectClass"]))
+                .search(&Query::subtree(
+                    &domain.root,
+                    &any_of(&terms),
+                    &["objectClass"],
+                ))
                 .await?;
             // A guest is often in the address book as a contact, which nobody signs in as.
             Ok(found
@@ -130,7 +184,9 @@ impl LdapDirectory {
     }
 
     pub async fn probe(&self) -> Result<()> {
-        self.in_time(self.reader.entry(Query::entry("", &["1.1"]))).await.map(drop)
+        self.in_time(self.reader.entry(Query::entry("", &["1.1"])))
+            .await
+            .map(drop)
     }
 
     pub fn health(&self) -> Vec<(String, Option<String>)> {
@@ -144,7 +200,8 @@ impl LdapDirectory {
     /// One deadline over all the queries of a task, with room for each controller to fail in turn.
     pub(super) async fn in_time<T>(&self, task: impl Future<Output = Result<T>>) -> Result<T> {
         let turns = u32::try_from(self.reader.config.urls.len()).unwrap_or(1);
-        let outcome = tokio::time::timeout(self.reader.config.timeout * (2 * turns + 1), task).await;
+        let outcome =
+            tokio::time::timeout(self.reader.config.timeout * (2 * turns + 1), task).await;
         outcome.map_err(|_| Code::DirectoryDown.because("the directory did not finish in time"))?
     }
 
@@ -155,21 +212,47 @@ impl LdapDirectory {
         }
         let server = self
             .reader
-            .entry(Query::entry("", &["namingContexts", "configurationNamingContext", "supportedControl"]))
+            .entry(Query::entry(
+                "",
+                &[
+                    "namingContexts",
+                    "configurationNamingContext",
+                    "supportedControl",
+                ],
+            ))
             .await?;
-        let base = self.reader.config.user_bases.first().map_or("", String::as_str);
-        let holds_base =
-            |root: &&str| Dn::parse(base).zip(Dn::parse(root)).is_some_and(|(base, root)| base.is_within(&root));
-        let root = server.texts("namingContexts").filter(holds_base).max_by_key(|root| root.len()).unwrap_or(base);
+        let base = self
+            .reader
+            .config
+            .user_bases
+            .first()
+            .map_or("", String::as_str);
+        let holds_base = |root: &&str| {
+            Dn::parse(base)
+                .zip(Dn::parse(root))
+                .is_some_and(|(base, root)| base.is_within(&root))
+        };
+        let root = server
+            .texts("namingContexts")
+            .filter(holds_base)
+            .max_by_key(|root| root.len())
+            .unwrap_or(base);
         let domain = match self.reader.config.flavour {
-            Flavour::ActiveDirectory => active_directory::domain(&self.reader, root, &server).await?,
+            Flavour::ActiveDirectory => {
+                active_directory::domain(&self.reader, root, &server).await?
+            }
             Flavour::OpenLdap => openldap::domain(&self.reader, root, &server).await?,
         };
         *self.domain.lock().await = Some((Instant::now(), domain.clone()));
         Ok(domain)
     }
 
-    async fn accounts(&self, filter: &str, wanted: &Wanted, domain: &Domain) -> Result<Vec<Account>> {
+    async fn accounts(
+        &self,
+        filter: &str,
+        wanted: &Wanted,
+        domain: &Domain,
+    ) -> Result<Vec<Account>> {
         let schema = &self.reader.config.schema;
         let mut attributes = match self.reader.config.flavour {
             Flavour::ActiveDirectory => active_directory::STATE_ATTRIBUTES.to_vec(),
@@ -185,30 +268,55 @@ impl LdapDirectory {
         let filter = both(&schema.user_filter, filter);
         let mut entries = Vec::new();
         for base in &self.reader.config.user_bases {
-            entries.extend(self.reader.controllers.search(&Query::subtree(base, &filter, &attributes)).await?);
+            entries.extend(
+                self.reader
+                    .controllers
+                    .search(&Query::subtree(base, &filter, &attributes))
+                    .await?,
+            );
         }
         entries.sort_by(|a, b| a.dn.cmp(&b.dn));
         entries.dedup_by(|a, b| a.dn == b.dn);
-        try_join_all(entries.iter().take(2).map(|entry| self.account(entry, wanted, domain))).await
+        try_join_all(
+            entries
+                .iter()
+                .take(2)
+                .map(|entry| self.account(entry, wanted, domain)),
+        )
+        .await
     }
 
     async fn account(&self, entry: &Entry, wanted: &Wanted, domain: &Domain) -> Result<Account> {
         let schema = &self.reader.config.schema;
         let raw_guid = entry.bytes(&schema.guid).first();
-        let guid = raw_guid.and_then(|raw| Guid::from_raw(raw)).or_else(|| Guid::parse(entry.text(&schema.guid)?));
-        let username = naming_value(entry, &schema.username).ok_or_else(|| unreadable(entry, &schema.username))?;
+        let guid = raw_guid
+            .and_then(|raw| Guid::from_raw(raw))
+            .or_else(|| Guid::parse(entry.text(&schema.guid)?));
+        let username = naming_value(entry, &schema.username)
+            .ok_or_else(|| unreadable(entry, &schema.username))?;
         let (standing, usual_upn) = match self.reader.config.flavour {
             Flavour::ActiveDirectory => {
                 let dns_name = domain.names.first().map_or("", String::as_str);
-                (active_directory::standing(&self.reader, entry, domain).await?, format!("{username}@{dns_name}"))
+                (
+                    active_directory::standing(&self.reader, entry, domain).await?,
+                    format!("{username}@{dns_name}"),
+                )
             }
-            Flavour::OpenLdap => (openldap::standing(&self.reader, entry, domain).await?, username.clone()),
+            Flavour::OpenLdap => (
+                openldap::standing(&self.reader, entry, domain).await?,
+                username.clone(),
+            ),
         };
-        let stamp = schema.password_changed.iter().find_map(|name| entry.bytes(name).first().map(Vec::as_slice));
+        let stamp = schema
+            .password_changed
+            .iter()
+            .find_map(|name| entry.bytes(name).first().map(Vec::as_slice));
         let stamp = stamp.or_else(|| {
-            openldap::stamp_without_a_date(entry, domain).filter(|_| self.reader.config.flavour == Flavour::OpenLdap)
+            openldap::stamp_without_a_date(entry, domain)
+                .filter(|_| self.reader.config.flavour == Flavour::OpenLdap)
         });
-        let stamp = stamp.ok_or_else(|| unreadable(entry, &schema.password_changed.join(" or ")))?;
+        let stamp =
+            stamp.ok_or_else(|| unreadable(entry, &schema.password_changed.join(" or ")))?;
         let person = Person {
             guid: guid.ok_or_else(|| unreadable(entry, &schema.guid))?,
             upn: naming_value(entry, &schema.upn).unwrap_or(usual_upn),
@@ -223,13 +331,29 @@ impl LdapDirectory {
             password_expires: standing.password_expires,
             ..Person::default()
         };
-        let Standing { obstacle, lockout, recent_failures, .. } = standing;
-        let home = Home::Ldap { primary_gid: entry.text("gidNumber").map(str::to_owned) };
-        Ok(Account { person, obstacle, lockout, recent_failures, home })
+        let Standing {
+            obstacle,
+            lockout,
+            recent_failures,
+            ..
+        } = standing;
+        let home = Home::Ldap {
+            primary_gid: entry.text("gidNumber").map(str::to_owned),
+        };
+        Ok(Account {
+            person,
+            obstacle,
+            lockout,
+            recent_failures,
+            home,
+        })
     }
 
     pub(super) fn group(&self, entry: &Entry) -> Option<Group> {
-        Some(Group { name: naming_value(entry, &self.reader.config.schema.group_name)?, dn: entry.dn.clone() })
+        Some(Group {
+            name: naming_value(entry, &self.reader.config.schema.group_name)?,
+            dn: entry.dn.clone(),
+        })
     }
 }
 
@@ -237,5 +361,8 @@ impl LdapDirectory {
 fn naming_value(entry: &Entry, attribute: &str) -> Option<String> {
     let in_dn = || Dn::parse(&entry.dn)?.leaf(attribute).map(str::to_owned);
     let several = entry.bytes(attribute).len() > 1;
-    several.then(in_dn).flatten().or_else(|| entry.text(attribute).map(str::to_owned))
+    several
+        .then(in_dn)
+        .flatten()
+        .or_else(|| entry.text(attribute).map(str::to_owned))
 }

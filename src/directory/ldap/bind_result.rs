@@ -19,8 +19,10 @@ pub(super) fn verdict(flavour: Flavour, result: &LdapResult) -> Option<Verdict> 
 
 /// The reason is in the text, as `data 533`. Only 775 is given without the right password.
 fn of_active_directory(result: &LdapResult) -> Option<Verdict> {
-    let data =
-        result.text.split_once("data ").and_then(|(_, rest)| rest.split(|c: char| !c.is_ascii_hexdigit()).next());
+    let data = result
+        .text
+        .split_once("data ")
+        .and_then(|(_, rest)| rest.split(|c: char| !c.is_ascii_hexdigit()).next());
     Some(match (result.rc, data) {
         (0, _) => Verdict::Right,
         (49, Some("775")) => Verdict::Locked,
@@ -47,7 +49,15 @@ fn of_openldap(result: &LdapResult) -> Option<Verdict> {
 
 /// The `error` field of the password policy response.
 pub(super) fn policy_error(result: &LdapResult) -> Option<u8> {
-    let Control(_, control) = result.ctrls.iter().find(|Control(_, raw)| raw.ctype == PASSWORD_POLICY_CONTROL)?;
+    let Control(_, control) = result
+        .ctrls
+        .iter()
+        .find(|Control(_, raw)| raw.ctype == PASSWORD_POLICY_CONTROL)?;
     let (_, response) = parse_tag(control.val.as_ref()?).ok()?;
-    response.expect_constructed()?.into_iter().find_map(|field| field.match_id(1))?.expect_primitive()?.pop()
+    response
+        .expect_constructed()?
+        .into_iter()
+        .find_map(|field| field.match_id(1))?
+        .expect_primitive()?
+        .pop()
 }

@@ -5,7 +5,10 @@ use std::time::Duration;
 
 use ldap3::controls::{Control, PagedResults, RawControl};
 use ldap3::exop::PasswordModify;
-use ldap3::{Ldap, LdapConnAsync, LdapConnSettings, LdapError, LdapResult, Mod, Scope, SearchOptions, StdStream};
+use ldap3::{
+    Ldap, LdapConnAsync, LdapConnSettings, LdapError, LdapResult, Mod, Scope, SearchOptions,
+    StdStream,
+};
 use native_tls::TlsConnector;
 use openssl::x509::X509;
 use secrecy::{ExposeSecret, SecretString};
@@ -37,18 +40,38 @@ impl Drop for Connection {
 
 impl Connection {
     /// `ldap://` means StartTLS. There is no way to go without TLS.
-    pub async fn open(url: &Url, tls: TlsConnector, flavour: Flavour, timeout: Duration) -> Result<Self> {
+    pub async fn open(
+        url: &Url,
+        tls: TlsConnector,
+        flavour: Flavour,
+        timeout: Duration,
+    ) -> Result<Self> {
         let connect = async {
-            let port = url.port().unwrap_or(if url.scheme() == "ldaps" { 636 } else { 389 });
-            let socket =
-                tokio::net::TcpStream::connect(format!("{}:{port}", url.host_str().unwrap_or_default())).await?;
+            let port = url
+                .port()
+                .unwrap_or(if url.scheme() == "ldaps" { 636 } else { 389 });
+            let socket = tokio::net::TcpStream::connect(format!(
+                "{}:{port}",
+                url.host_str().unwrap_or_default()
+            ))
+            .await?;
             socket.set_nodelay(true)?;
-            let settings = LdapConnSettings::new().set_connector(tls).set_starttls(url.scheme() == "ldap");
-            LdapConnAsync::from_url_with_settings(settings.set_std_stream(StdStream::Tcp(socket.into_std()?)), url)
-                .await
+            let settings = LdapConnSettings::new()
+                .set_connector(tls)
+                .set_starttls(url.scheme() == "ldap");
+            LdapConnAsync::from_url_with_settings(
+                settings.set_std_stream(StdStream::Tcp(socket.into_std()?)),
+                url,
+            )
+            .await
         };
         let (driver, ldap) = within(timeout / 2, connect).await?;
-        Ok(Self { ldap, driver: tokio::spawn(driver.drive()).abort_handle(), flavour, timeout })
+        Ok(Self {
+            ldap,
+            driver: tokio::spawn(driver.drive()).abort_handle(),
+            flavour,
+            timeout,
+        })
     }
 
     pub async fn certificate(&self) -> Option<X509> {
@@ -56,7 +79,12 @@ impl Connection {
     }
 
     pub async fn bind(&self, name: &str, password: &SecretString) -> Result<LdapResult> {
-        within(self.timeout, self.with_policy().simple_bind(name, password.expose_secret())).await
+        within(
+            self.timeout,
+            self.with_policy()
+                .simple_bind(name, password.expose_secret()),
+        )
+        .await
     }
 
     pub async fn modify(&self, dn: &str, changes: Vec<Mod<Vec<u8>>>) -> Result<LdapResult> {
@@ -65,14 +93,20 @@ impl Connection {
 
     /// RFC 3062.
     pub async fn modify_password(&self, request: PasswordModify<'_>) -> Result<LdapResult> {
-        Ok(within(self.timeout, self.with_policy().extended(request)).await?.1)
+        Ok(within(self.timeout, self.with_policy().extended(request))
+            .await?
+            .1)
     }
 
     /// Asks OpenLDAP to say which rule of its password policy applies.
     fn with_policy(&self) -> Ldap {
         let mut ldap = self.ldap.clone();
         if self.flavour == Flavour::OpenLdap {
-            ldap.with_controls(RawControl { ctype: PASSWORD_POLICY_CONTROL.into(), crit: false, val: None });
+            ldap.with_controls(RawControl {
+                ctype: PASSWORD_POLICY_CONTROL.into(),
+                crit: false,
+                val: None,
+            });
         }
         ldap
     }
@@ -80,7 +114,12 @@ impl Connection {
     /// Whether the server still answers here. Any answer will do.
     pub async fn probe(&self) -> Result<()> {
         let mut ldap = self.ldap.clone();
-        within(self.timeout / 4, ldap.search("", Scope::Base, "(objectClass=*)", ["1.1"])).await.map(drop)
+        within(
+            self.timeout / 4,
+            ldap.search("", Scope::Base, "(objectClass=*)", ["1.1"]),
+        )
+        .await
+        .map(drop)
     }
 
     /// The whole answer or an error, never a part. Referrals are not followed.
@@ -92,9 +131,14 @@ impl Connection {
             let mut seen = HashSet::new();
             entries.retain(|entry| seen.insert(entry.dn.clone()));
             if entries.len() == known {
-                return Err(Code::DirectorySetup.because("its size limit cuts answers short; raise it for bind_user"));
+                return Err(Code::DirectorySetup
+                    .because("its size limit cuts answers short; raise it for bind_user"));
             }
-            let dn_attribute = if self.flavour == Flavour::OpenLdap { "entryDN" } else { "distinguishedName" };
+            let dn_attribute = if self.flavour == Flavour::OpenLdap {
+                "entryDN"
+            } else {
+                "distinguishedName"
+            };
             let known = any_of(entries.iter().map(|entry| equals(dn_attribute, &entry.dn)));
             rest.filter = both(&query.filter, &format!("(!{known})"));
         }
@@ -117,23 +161,32 @@ impl Connection {
             let ldap3::SearchResult(found, result) = within(self.timeout, search).await?;
             for entry in found {
                 entries.push(
-                    Entry::read(entry.0).ok_or_else(|| Code::DirectoryDown.because("it sent a malformed entry"))?,
+                    Entry::read(entry.0)
+                        .ok_or_else(|| Code::DirectoryDown.because("it sent a malformed entry"))?,
                 );
             }
             match result.rc {
-                _ if entries.len() > MOST_ENTRIES => return Err(Code::DirectorySetup.because("its answer has no end")),
+                _ if entries.len() > MOST_ENTRIES => {
+                    return Err(Code::DirectorySetup.because("its answer has no end"));
+                }
                 0 => {}
                 4 => return Ok(!query.sample),
                 10 | 32 | 50 if query.optional => return Ok(false),
                 10 | 32 | 34 => {
-                    return Err(Code::DirectorySetup
-                        .because(format!("{} does not exist, or bind_user cannot see it", query.base)));
+                    return Err(Code::DirectorySetup.because(format!(
+                        "{} does not exist, or bind_user cannot see it",
+                        query.base
+                    )));
                 }
                 _ => return Err(unexpected("a search", &result)),
             }
-            let paging =
-                result.ctrls.iter().find(|Control(_, raw)| raw.ctype == PAGED_RESULTS_CONTROL && raw.val.is_some());
-            cookie = paging.map(|Control(_, raw)| raw.parse::<PagedResults>().cookie).unwrap_or_default();
+            let paging = result
+                .ctrls
+                .iter()
+                .find(|Control(_, raw)| raw.ctype == PAGED_RESULTS_CONTROL && raw.val.is_some());
+            cookie = paging
+                .map(|Control(_, raw)| raw.parse::<PagedResults>().cookie)
+                .unwrap_or_default();
             if cookie.is_empty() {
                 return Ok(false);
             }
@@ -144,20 +197,29 @@ impl Connection {
     async fn finish_ranges(&self, entry: &mut Entry) -> Result<()> {
         while let Some((name, next)) = entry.unfinished.pop() {
             let mut found = Vec::new();
-            self.pages(&Query::entry(&entry.dn, &[&format!("{name};range={next}-*")]), &mut found).await?;
-            let advances =
-                |rest: &Entry| !rest.bytes(&name).is_empty() && rest.unfinished.iter().all(|(_, at)| *at > next);
+            self.pages(
+                &Query::entry(&entry.dn, &[&format!("{name};range={next}-*")]),
+                &mut found,
+            )
+            .await?;
+            let advances = |rest: &Entry| {
+                !rest.bytes(&name).is_empty() && rest.unfinished.iter().all(|(_, at)| *at > next)
+            };
             let rest = found.pop().filter(advances);
-            entry.append(
-                rest.ok_or_else(|| Code::DirectoryDown.because(format!("it did not send the rest of {name}")))?,
-            );
+            entry.append(rest.ok_or_else(|| {
+                Code::DirectoryDown.because(format!("it did not send the rest of {name}"))
+            })?);
         }
         Ok(())
     }
 }
 
 pub fn unexpected(what: &str, result: &LdapResult) -> Problem {
-    let said = format!("result {}: {}", result.rc, result.text.trim_end_matches(['\0', '\n']));
+    let said = format!(
+        "result {}: {}",
+        result.rc,
+        result.text.trim_end_matches(['\0', '\n'])
+    );
     match result.rc {
         8 | 13 => Code::DirectorySetup.because(format!(
             "the controller demands TLS or signing for {what} ({said}). Name the controller itself in urls, \
@@ -167,8 +229,13 @@ pub fn unexpected(what: &str, result: &LdapResult) -> Problem {
     }
 }
 
-async fn within<T>(timeout: Duration, exchange: impl Future<Output = Result<T, LdapError>>) -> Result<T> {
-    let outcome = tokio::time::timeout(timeout, exchange).await.map_err(|_| Code::DirectoryDown.because(NO_ANSWER))?;
+async fn within<T>(
+    timeout: Duration,
+    exchange: impl Future<Output = Result<T, LdapError>>,
+) -> Result<T> {
+    let outcome = tokio::time::timeout(timeout, exchange)
+        .await
+        .map_err(|_| Code::DirectoryDown.because(NO_ANSWER))?;
     outcome.map_err(|error| match error {
         LdapError::NativeTLS { source } if source.to_string().contains("verify failed") => {
             let detail = source.to_string();

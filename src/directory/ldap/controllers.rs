@@ -82,26 +82,54 @@ impl Controllers {
     /// The reader's connection, just shown to work, for a write that must be sent only once.
     pub async fn live_reader(self: &Arc<Self>) -> Result<Arc<Connection>> {
         self.search(&Query::entry("", &["1.1"])).await?;
-        let first = self.healthy_first().into_iter().next().ok_or_else(|| Code::Internal.because("no controller"))?;
+        let first = self
+            .healthy_first()
+            .into_iter()
+            .next()
+            .ok_or_else(|| Code::Internal.because("no controller"))?;
         Ok(self.reader(first.1).await?.0)
     }
 
     pub async fn search_only(self: &Arc<Self>, index: usize, query: &Query) -> Result<Vec<Entry>> {
         let outcome = self
-            .search_at(self.all.get(index).ok_or_else(|| Code::Internal.because("no such controller"))?, query)
+            .search_at(
+                self.all
+                    .get(index)
+                    .ok_or_else(|| Code::Internal.because("no such controller"))?,
+                query,
+            )
             .await;
         // Only the server's own entry speaks for its health: a missing base is the configuration's fault.
-        outcome.inspect_err(|problem| drop(query.base.is_empty().then(|| self.mark_down(index, problem.clone()))))
+        outcome.inspect_err(|problem| {
+            drop(
+                query
+                    .base
+                    .is_empty()
+                    .then(|| self.mark_down(index, problem.clone())),
+            )
+        })
     }
 
     pub async fn certificate(&self, index: usize) -> Option<X509> {
-        self.reader(self.all.get(index)?).await.ok()?.0.certificate().await
+        self.reader(self.all.get(index)?)
+            .await
+            .ok()?
+            .0
+            .certificate()
+            .await
     }
 
     /// Each server, with the reason if it is being passed over.
     pub fn health(&self) -> Vec<(String, Option<String>)> {
-        let outage = |one: &Controller| lock(&one.outage).as_ref().map(|(_, problem)| problem.cause.clone());
-        self.all.iter().map(|one| (one.url.to_string(), outage(one))).collect()
+        let outage = |one: &Controller| {
+            lock(&one.outage)
+                .as_ref()
+                .map(|(_, problem)| problem.cause.clone())
+        };
+        self.all
+            .iter()
+            .map(|one| (one.url.to_string(), outage(one)))
+            .collect()
     }
 
     /// A bind is never sent twice, since each may count towards a lockout. So the connection is tested first.
@@ -110,7 +138,13 @@ impl Controllers {
         let mut problems = Vec::new();
         for (index, controller) in self.healthy_first() {
             match self.live_connection(controller).await {
-                Ok(connection) => return Ok(Lease { connection, index, _turn: turn }),
+                Ok(connection) => {
+                    return Ok(Lease {
+                        connection,
+                        index,
+                        _turn: turn,
+                    });
+                }
                 Err(problem) => problems.push(self.mark_down(index, problem)),
             }
         }
@@ -128,13 +162,20 @@ impl Controllers {
     }
 
     pub fn is_hanging(&self) -> bool {
-        self.all.iter().all(|one| lock(&one.outage).as_ref().is_some_and(|(_, problem)| problem.cause == NO_ANSWER))
+        self.all.iter().all(|one| {
+            lock(&one.outage)
+                .as_ref()
+                .is_some_and(|(_, problem)| problem.cause == NO_ANSWER)
+        })
     }
 
     fn healthy_first(&self) -> Vec<(usize, &Controller)> {
         let mut ordered: Vec<_> = self.all.iter().enumerate().collect();
         ordered.sort_by_cached_key(|(_, one)| {
-            (lock(&one.outage).is_some(), lock(&one.bind_failed).is_some_and(|at| at.elapsed() < MINUTE * 5))
+            (
+                lock(&one.outage).is_some(),
+                lock(&one.bind_failed).is_some_and(|at| at.elapsed() < MINUTE * 5),
+            )
         });
         ordered
     }
@@ -145,7 +186,11 @@ impl Controllers {
             let (connection, reused) = self.reader(controller).await?;
             match connection.search(query).await {
                 Err(problem) if problem.code == Code::DirectoryDown => {
-                    controller.reader.lock().await.take_if(|current| Arc::ptr_eq(current, &connection));
+                    controller
+                        .reader
+                        .lock()
+                        .await
+                        .take_if(|current| Arc::ptr_eq(current, &connection));
                     if !(reused && std::mem::take(&mut may_retry)) {
                         return Err(problem);
                     }
@@ -169,7 +214,10 @@ impl Controllers {
             return Ok((connection.clone(), true));
         }
         // Those who queued behind a failed attempt share its answer, rather than each waiting in turn.
-        if let Some((_, problem)) = lock(&controller.outage).as_ref().filter(|(at, _)| *at > asked_at) {
+        if let Some((_, problem)) = lock(&controller.outage)
+            .as_ref()
+            .filter(|(at, _)| *at > asked_at)
+        {
             return Err(problem.clone());
         }
         let connection = self.connect(controller).await?;
@@ -179,25 +227,33 @@ impl Controllers {
 
     /// Retrying a wrong password at each sign-in would lock the reader account, so the next try waits out AD's window.
     async fn bind_reader(&self, controller: &Controller, connection: &Connection) -> Result<()> {
-        if let Some((_, problem)) =
-            lock(&controller.reader_rejected).as_ref().filter(|(at, _)| at.elapsed() < MINUTE * 61)
+        if let Some((_, problem)) = lock(&controller.reader_rejected)
+            .as_ref()
+            .filter(|(at, _)| at.elapsed() < MINUTE * 61)
         {
             return Err(problem.clone());
         }
-        let result = connection.bind(&self.config.bind_user, &self.config.bind_password).await?;
+        let result = connection
+            .bind(&self.config.bind_user, &self.config.bind_password)
+            .await?;
         let user = &self.config.bind_user;
         match (result.rc, verdict(self.config.flavour, &result)) {
             (0, _) => Ok(()),
-            (_, Some(Verdict::RightBut(code))) => {
-                Err(Code::DirectorySetup.because(format!("bind_user {user} is turned away: {}", code.message())))
-            }
+            (_, Some(Verdict::RightBut(code))) => Err(Code::DirectorySetup.because(format!(
+                "bind_user {user} is turned away: {}",
+                code.message()
+            ))),
             (_, Some(Verdict::Locked)) => {
                 Err(Code::DirectorySetup.because(format!("bind_user {user} is locked; unlock it")))
             }
             (34 | 49, _) => {
                 let cure = "check bind_user and bind_password, then reload Hallpass";
-                let problem = Code::DirectorySetup.because(format!("it rejects the password of {user}: {cure}"));
-                Err(lock(&controller.reader_rejected).insert((Instant::now(), problem)).1.clone())
+                let problem = Code::DirectorySetup
+                    .because(format!("it rejects the password of {user}: {cure}"));
+                Err(lock(&controller.reader_rejected)
+                    .insert((Instant::now(), problem))
+                    .1
+                    .clone())
             }
             _ => Err(unexpected("a bind", &result)),
         }
@@ -216,18 +272,39 @@ impl Controllers {
     }
 
     async fn connect(&self, controller: &Controller) -> Result<Connection> {
-        let trust = self.tls.get_or_init(|| Trust::new(&self.config.authorities)).clone()?;
-        let (url, flavour, timeout) = (controller.url.clone(), self.config.flavour, self.config.timeout);
-        self.runtime.spawn(async move { trust.connect(&url, flavour, timeout).await }).await?
+        let trust = self
+            .tls
+            .get_or_init(|| Trust::new(&self.config.authorities))
+            .clone()?;
+        let (url, flavour, timeout) = (
+            controller.url.clone(),
+            self.config.flavour,
+            self.config.timeout,
+        );
+        self.runtime
+            .spawn(async move { trust.connect(&url, flavour, timeout).await })
+            .await?
     }
 
     /// Returns the problem with the controller's name in it.
     fn mark_down(self: &Arc<Self>, index: usize, problem: Problem) -> Problem {
-        let Some(controller) = self.all.get(index) else { return problem };
-        let named = problem.code.because(format!("{}: {}", controller.url, problem.cause));
-        if lock(&controller.outage).replace((Instant::now(), problem)).is_none() {
-            tracing::warn!(code = named.code.id(), "passing over {}", crate::base::text::one_line(&named.cause));
-            self.runtime.spawn(watch_for_return(Arc::downgrade(self), index));
+        let Some(controller) = self.all.get(index) else {
+            return problem;
+        };
+        let named = problem
+            .code
+            .because(format!("{}: {}", controller.url, problem.cause));
+        if lock(&controller.outage)
+            .replace((Instant::now(), problem))
+            .is_none()
+        {
+            tracing::warn!(
+                code = named.code.id(),
+                "passing over {}",
+                crate::base::text::one_line(&named.cause)
+            );
+            self.runtime
+                .spawn(watch_for_return(Arc::downgrade(self), index));
         }
         named
     }
@@ -239,19 +316,41 @@ async fn watch_for_return(controllers: Weak<Controllers>, index: usize) {
     loop {
         tokio::time::sleep(pause).await;
         pause = Duration::min(pause * 2, SECOND * 15);
-        let Some(controllers) = controllers.upgrade() else { return };
-        let Some(controller) = controllers.all.get(index).filter(|one| lock(&one.outage).is_some()) else { return };
-        let base = controllers.config.user_bases.first().map_or("", String::as_str);
-        if let Err(problem) = controllers.search_at(controller, &Query::entry(base, &["1.1"])).await {
+        let Some(controllers) = controllers.upgrade() else {
+            return;
+        };
+        let Some(controller) = controllers
+            .all
+            .get(index)
+            .filter(|one| lock(&one.outage).is_some())
+        else {
+            return;
+        };
+        let base = controllers
+            .config
+            .user_bases
+            .first()
+            .map_or("", String::as_str);
+        if let Err(problem) = controllers
+            .search_at(controller, &Query::entry(base, &["1.1"]))
+            .await
+        {
             controllers.mark_down(index, problem);
         }
     }
 }
 
 fn combined(problems: Vec<Problem>) -> Problem {
-    let is_setup = problems.iter().all(|problem| problem.code == Code::DirectorySetup);
+    let is_setup = problems
+        .iter()
+        .all(|problem| problem.code == Code::DirectorySetup);
     let causes: Vec<String> = problems.into_iter().map(|problem| problem.cause).collect();
-    if is_setup { Code::DirectorySetup } else { Code::DirectoryDown }.because(causes.join("; "))
+    if is_setup {
+        Code::DirectorySetup
+    } else {
+        Code::DirectoryDown
+    }
+    .because(causes.join("; "))
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -23,5 +23,8 @@ pub(super) struct Standing {
 }
 
 pub(super) fn unreadable(entry: &Entry, attribute: &str) -> crate::base::problem::Problem {
-    Code::DirectorySetup.because(format!("{} has no {attribute} that bind_user may read", entry.dn))
+    Code::DirectorySetup.because(format!(
+        "{} has no {attribute} that bind_user may read",
+        entry.dn
+    ))
 }

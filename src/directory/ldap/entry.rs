@@ -18,17 +18,32 @@ impl Entry {
     pub(super) fn read(tag: StructureTag) -> Option<Self> {
         let text = |tag: StructureTag| String::from_utf8(tag.expect_primitive()?).ok();
         let mut parts = tag.match_id(4)?.expect_constructed()?.into_iter();
-        let mut entry = Self { dn: text(parts.next()?)?, ..Self::default() };
+        let mut entry = Self {
+            dn: text(parts.next()?)?,
+            ..Self::default()
+        };
         for attribute in parts.next()?.expect_constructed()? {
             let mut parts = attribute.expect_constructed()?.into_iter();
             let description = text(parts.next()?)?.to_ascii_lowercase();
-            let values = parts.next()?.expect_constructed()?.into_iter().map(StructureTag::expect_primitive);
-            let (name, range) = description.split_once(";range=").unwrap_or((&description, "0-*"));
+            let values = parts
+                .next()?
+                .expect_constructed()?
+                .into_iter()
+                .map(StructureTag::expect_primitive);
+            let (name, range) = description
+                .split_once(";range=")
+                .unwrap_or((&description, "0-*"));
             match range.split_once('-')?.1 {
                 "*" => {}
-                last => entry.unfinished.push((name.to_owned(), last.parse::<u32>().ok()?.checked_add(1)?)),
+                last => entry
+                    .unfinished
+                    .push((name.to_owned(), last.parse::<u32>().ok()?.checked_add(1)?)),
             }
-            entry.attributes.entry(name.to_owned()).or_default().extend(values.collect::<Option<Vec<_>>>()?);
+            entry
+                .attributes
+                .entry(name.to_owned())
+                .or_default()
+                .extend(values.collect::<Option<Vec<_>>>()?);
         }
         Some(entry)
     }
@@ -41,11 +56,15 @@ impl Entry {
     }
 
     pub fn bytes(&self, name: &str) -> &[Vec<u8>] {
-        self.attributes.get(&name.to_ascii_lowercase()).map_or(&[], Vec::as_slice)
+        self.attributes
+            .get(&name.to_ascii_lowercase())
+            .map_or(&[], Vec::as_slice)
     }
 
     pub fn texts(&self, name: &str) -> impl Iterator<Item = &str> {
-        self.bytes(name).iter().filter_map(|value| std::str::from_utf8(value).ok())
+        self.bytes(name)
+            .iter()
+            .filter_map(|value| std::str::from_utf8(value).ok())
     }
 
     pub fn text(&self, name: &str) -> Option<&str> {
@@ -60,11 +79,16 @@ impl Entry {
     pub fn released(&self, name: &str) -> Vec<String> {
         let binary = is_binary(name);
         let text = |value: &Vec<u8>| String::from_utf8(value.clone()).ok().filter(|_| !binary);
-        self.bytes(name).iter().map(|value| text(value).unwrap_or_else(|| crate::base::text::base64(value))).collect()
+        self.bytes(name)
+            .iter()
+            .map(|value| text(value).unwrap_or_else(|| crate::base::text::base64(value)))
+            .collect()
     }
 }
 
 pub fn is_binary(attribute: &str) -> bool {
     let name = attribute.to_ascii_lowercase();
-    ["guid", "objectsid", "photo", "certificate"].iter().any(|ending| name.ends_with(ending))
+    ["guid", "objectsid", "photo", "certificate"]
+        .iter()
+        .any(|ending| name.ends_with(ending))
 }

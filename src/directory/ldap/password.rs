@@ -14,34 +14,52 @@ use crate::base::problem::{Code, Problem, Result};
 use crate::config::Flavour;
 
 const TOO_SHORT: &str = "The new password is too short.";
-const TOO_SIMPLE: &str =
-    "The new password is too simple. Mix capitals, small letters, digits and symbols, and leave out your name.";
+const TOO_SIMPLE: &str = "The new password is too simple. Mix capitals, small letters, digits and symbols, and leave out your name.";
 const USED_BEFORE: &str = "You have used that password before. Choose a new one.";
 const TOO_SOON: &str = "Your password was changed too recently to be changed again. Try tomorrow.";
 const NOT_ALLOWED: &str = "Your account is not allowed to change its password here.";
 
 impl LdapDirectory {
-    pub async fn change_password(&self, dn: &str, old: &SecretString, new: &SecretString) -> Result<()> {
+    pub async fn change_password(
+        &self,
+        dn: &str,
+        old: &SecretString,
+        new: &SecretString,
+    ) -> Result<()> {
         let (old_text, new_text) = (old.expose_secret(), new.expose_secret());
         let result = match self.reader.config.flavour {
             // Deleting the old value and adding the new is a change, which any account may ask for. Replacing is a reset.
             Flavour::ActiveDirectory => {
                 let value = |password| {
-                    HashSet::from([format!("\"{password}\"").encode_utf16().flat_map(u16::to_le_bytes).collect()])
+                    HashSet::from([format!("\"{password}\"")
+                        .encode_utf16()
+                        .flat_map(u16::to_le_bytes)
+                        .collect()])
                 };
                 let name = || b"unicodePwd".to_vec();
-                let changes = vec![Mod::Delete(name(), value(old_text)), Mod::Add(name(), value(new_text))];
-                self.in_time(self.reader.controllers.live_reader()).await?.modify(dn, changes).await
+                let changes = vec![
+                    Mod::Delete(name(), value(old_text)),
+                    Mod::Add(name(), value(new_text)),
+                ];
+                self.in_time(self.reader.controllers.live_reader())
+                    .await?
+                    .modify(dn, changes)
+                    .await
             }
             Flavour::OpenLdap => {
-                let request = PasswordModify { user_id: Some(dn), old_pass: Some(old_text), new_pass: Some(new_text) };
+                let request = PasswordModify {
+                    user_id: Some(dn),
+                    old_pass: Some(old_text),
+                    new_pass: Some(new_text),
+                };
                 let lease = self.in_time(self.reader.controllers.lease()).await?;
-                let outcome = self.modify_as_the_person(&lease.connection, dn, old, request).await;
+                let outcome = self
+                    .modify_as_the_person(&lease.connection, dn, old, request)
+                    .await;
                 self.reader.controllers.give_back(lease, outcome)
             }
         };
-        let unsure =
-            "The directory did not answer, so your password may or may not have changed. Try the new one first.";
+        let unsure = "The directory did not answer, so your password may or may not have changed. Try the new one first.";
         let result = result.map_err(|problem| problem.shown_as(unsure))?;
         match result.rc {
             0 => Ok(()),
@@ -59,7 +77,14 @@ impl LdapDirectory {
     ) -> Result<LdapResult> {
         match own.bind(dn, old).await?.rc {
             0 => own.modify_password(request).await,
-            _ => self.reader.controllers.live_reader().await?.modify_password(request).await,
+            _ => {
+                self.reader
+                    .controllers
+                    .live_reader()
+                    .await?
+                    .modify_password(request)
+                    .await
+            }
         }
     }
 
@@ -82,14 +107,26 @@ impl LdapDirectory {
             (53, _) => NOT_ALLOWED,
             _ => return unexpected("a password change", result),
         };
-        Code::PasswordRefused.because(unexpected("a password change", result).cause).shown_as(words)
+        Code::PasswordRefused
+            .because(unexpected("a password change", result).cause)
+            .shown_as(words)
     }
 
     async fn rules(&self) -> String {
-        let read = async { self.reader.entry(Query::entry(&self.domain().await?.root, &["minPwdLength"])).await };
-        let shortest = self.in_time(read).await.ok().and_then(|domain| domain.number::<u32>("minPwdLength"));
-        let length =
-            shortest.map_or_else(|| "be long enough".to_owned(), |count| format!("have at least {count} characters"));
+        let read = async {
+            self.reader
+                .entry(Query::entry(&self.domain().await?.root, &["minPwdLength"]))
+                .await
+        };
+        let shortest = self
+            .in_time(read)
+            .await
+            .ok()
+            .and_then(|domain| domain.number::<u32>("minPwdLength"));
+        let length = shortest.map_or_else(
+            || "be long enough".to_owned(),
+            |count| format!("have at least {count} characters"),
+        );
         format!(
             "The school's rules do not allow that password. It must {length}, mix kinds of character, leave out your name, \
              and not be one that you have used. There may also be a wait between changes."

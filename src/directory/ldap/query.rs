@@ -18,7 +18,10 @@ pub struct Query {
 
 impl Query {
     pub fn entry(dn: &str, attributes: &[&str]) -> Self {
-        Self { scope: Scope::Base, ..Self::subtree(dn, "(objectClass=*)", attributes) }
+        Self {
+            scope: Scope::Base,
+            ..Self::subtree(dn, "(objectClass=*)", attributes)
+        }
     }
 
     pub fn subtree(base: &str, filter: &str, attributes: &[&str]) -> Self {
@@ -34,11 +37,17 @@ impl Query {
     }
 
     pub fn paged(self) -> Self {
-        Self { paged: true, ..self }
+        Self {
+            paged: true,
+            ..self
+        }
     }
 
     pub fn optional(self) -> Self {
-        Self { optional: true, ..self }
+        Self {
+            optional: true,
+            ..self
+        }
     }
 }
 
@@ -57,7 +66,10 @@ pub fn equals_bytes(attribute: &str, value: &[u8]) -> String {
 }
 
 pub fn any_of(filters: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    filters.into_iter().fold("(|".to_owned(), |all, filter| all + filter.as_ref()) + ")"
+    filters
+        .into_iter()
+        .fold("(|".to_owned(), |all, filter| all + filter.as_ref())
+        + ")"
 }
 
 pub fn both(one: &str, other: &str) -> String {
@@ -70,7 +82,10 @@ mod tests {
 
     #[test]
     fn values_cannot_change_a_filter() {
-        assert_eq!(equals("member", r"CN=a\, (b)*"), r"(member=CN=a\5c, \28b\29\2a)");
+        assert_eq!(
+            equals("member", r"CN=a\, (b)*"),
+            r"(member=CN=a\5c, \28b\29\2a)"
+        );
         assert_eq!(equals_bytes("objectSid", b"\x01*"), r"(objectSid=\01\2a)");
     }
 }

@@ -25,7 +25,12 @@ pub(super) struct Reader {
 impl Reader {
     /// Empty if the entry is missing or hidden.
     pub async fn entry(&self, query: Query) -> Result<Entry> {
-        Ok(self.controllers.search(&query.optional()).await?.pop().unwrap_or_default())
+        Ok(self
+            .controllers
+            .search(&query.optional())
+            .await?
+            .pop()
+            .unwrap_or_default())
     }
 
     /// The groups that match any of the terms. The queries run side by side.
@@ -40,13 +45,20 @@ impl Reader {
         let mut queries = Vec::new();
         for some in terms.chunks(TERMS_PER_QUERY) {
             let filter = both(&any_of(some), &schema.group_filter);
-            queries.extend(bases.iter().map(|base| Query::subtree(base, &filter, &attributes).paged()));
+            queries.extend(
+                bases
+                    .iter()
+                    .map(|base| Query::subtree(base, &filter, &attributes).paged()),
+            );
         }
         let mut entries = Vec::new();
         // Servers cap the paged searches that one connection may have open; Windows and Samba at ten.
         for round in queries.chunks(4) {
             entries.extend(
-                try_join_all(round.iter().map(|query| self.controllers.search(query))).await?.into_iter().flatten(),
+                try_join_all(round.iter().map(|query| self.controllers.search(query)))
+                    .await?
+                    .into_iter()
+                    .flatten(),
             );
         }
         Ok(entries)

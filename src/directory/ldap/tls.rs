@@ -24,23 +24,46 @@ impl Trust {
         let mut builder = TlsConnector::builder();
         builder.disable_built_in_roots(!authorities.is_empty());
         for authority in authorities {
-            builder.add_root_certificate(Certificate::from_der(&authority.to_der()?).map_err(failed)?);
+            builder
+                .add_root_certificate(Certificate::from_der(&authority.to_der()?).map_err(failed)?);
         }
-        Ok(Self { verifying: finish(&mut builder)?, on_file: authorities.to_vec() })
+        Ok(Self {
+            verifying: finish(&mut builder)?,
+            on_file: authorities.to_vec(),
+        })
     }
 
     /// Whoever uses this must judge the certificate before sending anything.
     pub fn unverified() -> Result<TlsConnector> {
-        finish(TlsConnector::builder().danger_accept_invalid_certs(true).disable_built_in_roots(true))
+        finish(
+            TlsConnector::builder()
+                .danger_accept_invalid_certs(true)
+                .disable_built_in_roots(true),
+        )
     }
 
-    pub async fn connect(&self, url: &Url, flavour: Flavour, timeout: Duration) -> Result<Connection> {
+    pub async fn connect(
+        &self,
+        url: &Url,
+        flavour: Flavour,
+        timeout: Duration,
+    ) -> Result<Connection> {
         match Connection::open(url, self.verifying.clone(), flavour, timeout).await {
             // A Windows controller does not send its CA, so the school may have only the controller's own certificate.
-            Err(untrusted) if untrusted.code == Code::DirectorySetup && !self.on_file.is_empty() => {
-                let connection = Connection::open(url, Self::unverified()?, flavour, timeout).await?;
-                let is_pinned = |own: X509| self.on_file.contains(&own) && system::now() < certificate::expiry(&own);
-                connection.certificate().await.is_some_and(is_pinned).then_some(connection).ok_or(untrusted)
+            Err(untrusted)
+                if untrusted.code == Code::DirectorySetup && !self.on_file.is_empty() =>
+            {
+                let connection =
+                    Connection::open(url, Self::unverified()?, flavour, timeout).await?;
+                let is_pinned = |own: X509| {
+                    self.on_file.contains(&own) && system::now() < certificate::expiry(&own)
+                };
+                connection
+                    .certificate()
+                    .await
+                    .is_some_and(is_pinned)
+                    .then_some(connection)
+                    .ok_or(untrusted)
             }
             outcome => outcome,
         }
@@ -48,7 +71,10 @@ impl Trust {
 }
 
 fn finish(builder: &mut TlsConnectorBuilder) -> Result<TlsConnector> {
-    builder.min_protocol_version(Some(Protocol::Tlsv12)).build().map_err(failed)
+    builder
+        .min_protocol_version(Some(Protocol::Tlsv12))
+        .build()
+        .map_err(failed)
 }
 
 fn failed(error: native_tls::Error) -> crate::base::problem::Problem {

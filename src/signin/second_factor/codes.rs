@@ -25,28 +25,56 @@ pub(super) async fn check(
     let (code, now) = (tidy(typed), system::now());
     let permit = Permit::for_code(service, client, guid, code.len() == RECOVERY_LETTERS).await?;
     let from_app = own.of_kind(TOTP).find_map(|factor| {
-        let step = totp::step_of(service.keys.master.open(&seed_purpose(guid), &factor.secret)?, &code, now)?;
-        Some(("authenticator app", factors::use_step(&factor.id, step, now)))
+        let step = totp::step_of(
+            service
+                .keys
+                .master
+                .open(&seed_purpose(guid), &factor.secret)?,
+            &code,
+            now,
+        )?;
+        Some((
+            "authenticator app",
+            factors::use_step(&factor.id, step, now),
+        ))
     });
     let (method, use_up) = match from_app {
         Some(found) => found,
-        None => ("recovery code", factors::delete(guid, &recovery_id(service, guid, &code)?)),
+        None => (
+            "recovery code",
+            factors::delete(guid, &recovery_id(service, guid, &code)?),
+        ),
     };
     let is_right = service.store.commit(vec![use_up]).await?;
-    service.store.commit(if is_right { permit.succeeded() } else { permit.failed(now) }).await?;
-    is_right.then_some(method).ok_or_else(|| Code::WrongFactor.because("the code is wrong, or has been used"))
+    service
+        .store
+        .commit(if is_right {
+            permit.succeeded()
+        } else {
+            permit.failed(now)
+        })
+        .await?;
+    is_right
+        .then_some(method)
+        .ok_or_else(|| Code::WrongFactor.because("the code is wrong, or has been used"))
 }
 
 /// Gives the person with this name ten recovery codes, with no proof asked. It is for the demo's administrator.
 pub async fn give_recovery_codes(service: &Service, username: &str) -> Result<Vec<String>> {
-    let account = service.directory.find_named(username, service.wanted()).await?;
+    let account = service
+        .directory
+        .find_named(username, service.wanted())
+        .await?;
     let (codes, statements) = new_recovery_codes(service, account.person.guid)?;
     service.store.commit(statements).await?;
     Ok(codes)
 }
 
 /// Ten codes of sixty bits, and the statements that put them in place of any earlier ones.
-pub(super) fn new_recovery_codes(service: &Service, guid: Guid) -> Result<(Vec<String>, Vec<Statement>)> {
+pub(super) fn new_recovery_codes(
+    service: &Service,
+    guid: Guid,
+) -> Result<(Vec<String>, Vec<Statement>)> {
     let (mut codes, mut statements) = (Vec::new(), vec![factors::delete_recovery_codes(guid)]);
     for _ in 0..10 {
         let letters = |part: &[u8]| {
@@ -55,7 +83,11 @@ pub(super) fn new_recovery_codes(service: &Service, guid: Guid) -> Result<(Vec<S
                 .map(|letter| char::from(*letter))
                 .collect()
         };
-        let code = system::random::<RECOVERY_LETTERS>()?.chunks(4).map(letters).collect::<Vec<String>>().join("-");
+        let code = system::random::<RECOVERY_LETTERS>()?
+            .chunks(4)
+            .map(letters)
+            .collect::<Vec<String>>()
+            .join("-");
         statements.push(factors::insert(&new_factor(
             recovery_id(service, guid, &tidy(&code))?,
             guid,
@@ -70,7 +102,16 @@ pub(super) fn new_recovery_codes(service: &Service, guid: Guid) -> Result<(Vec<S
 
 pub(super) fn new_factor(id: String, guid: Guid, kind: &str, name: &str, secret: String) -> Factor {
     let now = system::now();
-    Factor { id, guid, kind: kind.into(), name: name.into(), secret, last_step: 0, created_at: now, used_at: now }
+    Factor {
+        id,
+        guid,
+        kind: kind.into(),
+        name: name.into(),
+        secret,
+        last_step: 0,
+        created_at: now,
+        used_at: now,
+    }
 }
 
 /// A seed opens only for its own person, so rows cannot be moved from one to another.
@@ -79,10 +120,19 @@ pub(super) fn seed_purpose(guid: Guid) -> String {
 }
 
 pub(super) fn tidy(typed: &str) -> String {
-    let kept: String = typed.chars().filter(char::is_ascii_alphanumeric).take(64).collect();
-    kept.to_ascii_lowercase().replace('o', "0").replace(['i', 'l'], "1")
+    let kept: String = typed
+        .chars()
+        .filter(char::is_ascii_alphanumeric)
+        .take(64)
+        .collect();
+    kept.to_ascii_lowercase()
+        .replace('o', "0")
+        .replace(['i', 'l'], "1")
 }
 
 fn recovery_id(service: &Service, guid: Guid, code: &str) -> Result<String> {
-    service.keys.master.token("recovery code", &[&guid.raw(), code.as_bytes()])
+    service
+        .keys
+        .master
+        .token("recovery code", &[&guid.raw(), code.as_bytes()])
 }

@@ -49,14 +49,24 @@ pub async fn check(
     let checked = match answer {
         Answer::Code(code) => codes::check(service, client, factors, person.guid, code).await,
         Answer::Passkey { state, credential } => {
-            passkey::check(service, client, person.guid, state, credential).await.map(|()| "passkey")
+            passkey::check(service, client, person.guid, state, credential)
+                .await
+                .map(|()| "passkey")
         }
     };
-    Event::from(client.address).by(person).record_if_refused(&service.store, checked).await
+    Event::from(client.address)
+        .by(person)
+        .record_if_refused(&service.store, checked)
+        .await
 }
 
 /// Adds a second factor to a sign-in, without the password being typed again.
-pub async fn step_up(service: &Service, client: &Client, session: &SignedIn, answer: &Answer) -> Result<Tokens> {
+pub async fn step_up(
+    service: &Service,
+    client: &Client,
+    session: &SignedIn,
+    answer: &Answer,
+) -> Result<Tokens> {
     let factors = Factors::of(service, session.person.guid).await?;
     let method = check(service, client, &session.person, &factors, answer).await?;
     let reason = format!("second factor: {method}");
@@ -65,16 +75,34 @@ pub async fn step_up(service: &Service, client: &Client, session: &SignedIn, ans
 
 /// Signs in with a passkey that checked a PIN or fingerprint, which is two factors by itself.
 /// The directory must still know the person.
-pub async fn with_passkey_alone(service: &Service, client: &Client, state: &str, credential: &str) -> Result<Tokens> {
+pub async fn with_passkey_alone(
+    service: &Service,
+    client: &Client,
+    state: &str,
+    credential: &str,
+) -> Result<Tokens> {
     let guid = passkey::identify(service, client, state, credential).await?;
-    let Found::One(account) = service.directory.find_by_guid(guid, service.wanted()).await? else {
-        return Err(Code::Disabled.because(format!("the passkey's account {guid} is gone or outside user_base")));
+    let Found::One(account) = service
+        .directory
+        .find_by_guid(guid, service.wanted())
+        .await?
+    else {
+        return Err(Code::Disabled.because(format!(
+            "the passkey's account {guid} is gone or outside user_base"
+        )));
     };
     let person = match account.obstacle.filter(|_| account.is_closed()) {
         Some(code) => Err(code.because(format!("right passkey, but: {}", code.message()))),
         None => service.directory.complete(&account, service.wanted()).await,
     };
-    let person = Event::from(client.address).by(&account.person).record_if_refused(&service.store, person).await?;
-    let proof = Proof { password: false, passkey: true, second_factor: true };
+    let person = Event::from(client.address)
+        .by(&account.person)
+        .record_if_refused(&service.store, person)
+        .await?;
+    let proof = Proof {
+        password: false,
+        passkey: true,
+        second_factor: true,
+    };
     session::start(service, client, person, proof, "passkey", Vec::new()).await
 }

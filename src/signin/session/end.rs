@@ -8,14 +8,27 @@ use crate::signin::client::Client;
 use crate::store::sessions::{self, Session};
 
 /// Ends one sign-in, and records why.
-pub async fn end(service: &Service, client: &Client, session: &Session, reason: &str) -> Result<()> {
+pub async fn end(
+    service: &Service,
+    client: &Client,
+    session: &Session,
+    reason: &str,
+) -> Result<()> {
     let event = Event::from(client.address).by(&session.person);
     let delete = sessions::delete(&session.id).guard();
-    event.commit(&service.store, Kind::SignOut, reason, vec![delete]).await.map(drop)
+    event
+        .commit(&service.store, Kind::SignOut, reason, vec![delete])
+        .await
+        .map(drop)
 }
 
 /// Ends the sign-in with this ID, or all of them, among a person's sign-ins on other browsers.
-pub async fn end_others(service: &Service, client: &Client, own: &Session, only: Option<&str>) -> Result<()> {
+pub async fn end_others(
+    service: &Service,
+    client: &Client,
+    own: &Session,
+    only: Option<&str>,
+) -> Result<()> {
     for other in current_sessions(service, own.person.guid).await? {
         if other.id != own.id && only.is_none_or(|id| id == other.id) {
             end(service, client, &other, "ended from another browser").await?;

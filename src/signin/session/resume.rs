@@ -36,7 +36,9 @@ impl SignedIn {
 /// This browser's sign-in, if it has one that still counts.
 pub async fn resume(service: &Service, client: &Client) -> Result<Option<SignedIn>> {
     let (limits, now) = (&service.config.session, system::now());
-    let Some(mut session) = stored(service, client).await? else { return Ok(None) };
+    let Some(mut session) = stored(service, client).await? else {
+        return Ok(None);
+    };
     if !rules::is_current(limits, &session, now) {
         return Ok(None);
     }
@@ -49,14 +51,21 @@ pub async fn resume(service: &Service, client: &Client) -> Result<Option<SignedI
         return Ok(None);
     }
     if rules::is_worth_touching(limits, &session, now) {
-        service.store.commit(vec![sessions::touch(&session.id, now)]).await?;
+        service
+            .store
+            .commit(vec![sessions::touch(&session.id, now)])
+            .await?;
     }
     Ok(Some(SignedIn(session)))
 }
 
 /// A newly added app may need an attribute that was not read at sign-in, or a group that was not kept.
 fn has_all_that_is_wanted(service: &Service, person: &Person) -> bool {
-    let has_attributes = service.wanted().attributes.iter().all(|name| person.attributes.contains_key(name));
+    let has_attributes = service
+        .wanted()
+        .attributes
+        .iter()
+        .all(|name| person.attributes.contains_key(name));
     has_attributes && service.catalogue.group_rules.fit(person)
 }
 
@@ -75,21 +84,33 @@ async fn recheck(
     match read_again(service, &session.person).await {
         Ok(person) => {
             session.person = person;
-            service.store.commit(vec![sessions::confirm(&session.id, &session.person, now)?.guard()]).await
+            service
+                .store
+                .commit(vec![
+                    sessions::confirm(&session.id, &session.person, now)?.guard(),
+                ])
+                .await
         }
         Err(problem) if problem.code == Code::DirectoryDown && may_go_without => Ok(true),
         Err(problem) if matches!(problem.code, Code::SignInEnded | Code::GuestClash) => {
             end(service, client, session, &problem.cause).await?;
             Ok(false)
         }
-        Err(problem) => Err(Event::from(client.address).by(&session.person).refuse(&service.store, problem).await),
+        Err(problem) => Err(Event::from(client.address)
+            .by(&session.person)
+            .refuse(&service.store, problem)
+            .await),
     }
 }
 
 /// The person as the directory has them now, or why their sign-in must end.
 async fn read_again(service: &Service, known: &Person) -> Result<Person> {
     let ended = |why: &str| Err(Code::SignInEnded.because(why));
-    let Found::One(account) = service.directory.find_again(known, service.wanted()).await? else {
+    let Found::One(account) = service
+        .directory
+        .find_again(known, service.wanted())
+        .await?
+    else {
         return ended("the account is gone, or has moved out of user_base");
     };
     if account.is_closed() {
@@ -98,6 +119,9 @@ async fn read_again(service: &Service, known: &Person) -> Result<Person> {
     if account.person.password_stamp != known.password_stamp {
         return ended("the password has changed");
     }
-    let person = service.directory.complete(&account, service.wanted()).await?;
+    let person = service
+        .directory
+        .complete(&account, service.wanted())
+        .await?;
     Ok(service.catalogue.group_rules.trim(person))
 }

@@ -37,11 +37,20 @@ pub(super) fn is_worth_touching(limits: &SessionConfig, session: &Session, now: 
 }
 
 /// What a person keeps of their `earlier` sign-in on the same browser, when they start a `new` one.
-pub(super) fn renewed(limits: &SessionConfig, earlier: Session, new: Session, now: Time) -> Session {
-    let still_counts = is_current(limits, &earlier, now) && earlier.person.password_stamp == new.person.password_stamp;
+pub(super) fn renewed(
+    limits: &SessionConfig,
+    earlier: Session,
+    new: Session,
+    now: Time,
+) -> Session {
+    let still_counts = is_current(limits, &earlier, now)
+        && earlier.person.password_stamp == new.person.password_stamp;
     if !still_counts {
         // Only the ID is kept, so that a logout still finds the apps that it opened.
-        return Session { id: earlier.id, ..new };
+        return Session {
+            id: earlier.id,
+            ..new
+        };
     }
     Session {
         id: earlier.id,
@@ -82,31 +91,57 @@ mod tests {
 
     #[test]
     fn a_sign_in_lasts_four_idle_hours_and_ten_in_all() {
-        for (started, seen, expected) in
-            [(0, 0, true), (239, 239, true), (240, 240, false), (599, 1, true), (600, 1, false)]
-        {
-            let session = Session { seen_at: NOW - MINUTE * seen, ..session(started) };
-            assert_eq!(is_current(&defaults(), &session, NOW), expected, "started {started}, seen {seen}");
+        for (started, seen, expected) in [
+            (0, 0, true),
+            (239, 239, true),
+            (240, 240, false),
+            (599, 1, true),
+            (600, 1, false),
+        ] {
+            let session = Session {
+                seen_at: NOW - MINUTE * seen,
+                ..session(started)
+            };
+            assert_eq!(
+                is_current(&defaults(), &session, NOW),
+                expected,
+                "started {started}, seen {seen}"
+            );
         }
     }
 
     #[test]
     fn a_reading_is_due_after_five_minutes_and_serves_thirty_more() {
-        for (age, expected) in [(4, Reading::Fresh), (5, Reading::Due), (34, Reading::Due), (35, Reading::Expired)] {
+        for (age, expected) in [
+            (4, Reading::Fresh),
+            (5, Reading::Due),
+            (34, Reading::Due),
+            (35, Reading::Expired),
+        ] {
             assert_eq!(reading(&defaults(), &session(age), NOW), expected, "{age}");
         }
     }
 
     #[test]
     fn a_new_proof_keeps_the_old_ones_only_while_they_count() {
-        let with_factor = |age| Session { factor_at: Some(NOW - HOUR), ..session(age) };
+        let with_factor = |age| Session {
+            factor_at: Some(NOW - HOUR),
+            ..session(age)
+        };
         let mut under_an_old_password = with_factor(60);
         under_an_old_password.person.password_stamp = "old".into();
-        for (earlier, keeps) in [(with_factor(60), true), (with_factor(300), false), (under_an_old_password, false)] {
+        for (earlier, keeps) in [
+            (with_factor(60), true),
+            (with_factor(300), false),
+            (under_an_old_password, false),
+        ] {
             let renewed = renewed(&defaults(), earlier.clone(), session(0), NOW);
             assert_eq!((&renewed.id, renewed.password_at), (&earlier.id, Some(NOW)));
             assert_eq!(renewed.factor_at.is_some(), keeps, "{}", earlier.id);
-            assert_eq!(renewed.started_at, if keeps { earlier.started_at } else { NOW });
+            assert_eq!(
+                renewed.started_at,
+                if keeps { earlier.started_at } else { NOW }
+            );
         }
     }
 }

@@ -26,7 +26,11 @@ pub struct Tokens {
 impl Tokens {
     fn new(service: &Service, client: &Client, guid: Guid, now: Time) -> Result<Self> {
         let known = known_browser::remember(&service.keys.master, client, guid, now)?;
-        Ok(Self { session: system::random_hex::<32>()?, known, replaced: None })
+        Ok(Self {
+            session: system::random_hex::<32>()?,
+            known,
+            replaced: None,
+        })
     }
 }
 
@@ -57,18 +61,28 @@ pub async fn start(
     };
     let hash = token_hash(&tokens.session);
     let save = match stored(service, client).await? {
-        Some(own) if own.person.guid == new.person.guid => {
-            sessions::renew(&rules::renewed(&service.config.session, own, new, now), &hash)?
-        }
+        Some(own) if own.person.guid == new.person.guid => sessions::renew(
+            &rules::renewed(&service.config.session, own, new, now),
+            &hash,
+        )?,
         Some(other) => {
-            end(service, client, &other, "replaced by a new sign-in on the same browser").await?;
+            end(
+                service,
+                client,
+                &other,
+                "replaced by a new sign-in on the same browser",
+            )
+            .await?;
             tokens.replaced = Some(other);
             sessions::insert(&new, &hash)?
         }
         None => sessions::insert(&new, &hash)?,
     };
     changes.push(save.guard());
-    if !event.commit(&service.store, Kind::SignIn, method, changes).await? {
+    if !event
+        .commit(&service.store, Kind::SignIn, method, changes)
+        .await?
+    {
         return Err(Code::SignInEnded.because("the sign-in ended while it was being renewed"));
     }
     Ok(tokens)
@@ -91,7 +105,9 @@ pub async fn add_second_factor(
     let changes = [vec![still_there], changes, vec![upgrade]].concat();
     let event = Event::from(client.address).by(&session.person);
     if !event.commit(&service.store, kind, reason, changes).await? {
-        return Err(Code::StaleForm.because("the sign-in has ended, or this factor is there already"));
+        return Err(
+            Code::StaleForm.because("the sign-in has ended, or this factor is there already")
+        );
     }
     Ok(tokens)
 }

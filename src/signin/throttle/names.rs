@@ -22,5 +22,8 @@ pub(super) fn of_address(master: &MasterKey, address: IpAddr) -> Result<String> 
 
 /// One of 2^20 names, so that visitors cannot make rows without bound, and nothing they type is stored.
 fn bucket(master: &MasterKey, kind: &str, value: &[u8]) -> Result<String> {
-    Ok(format!("{kind}:{:.5}", master.token("throttle", &[kind.as_bytes(), value])?))
+    Ok(format!(
+        "{kind}:{:.5}",
+        master.token("throttle", &[kind.as_bytes(), value])?
+    ))
 }

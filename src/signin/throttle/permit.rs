@@ -43,17 +43,29 @@ impl Permit {
         };
         let allowance = Allowance::under(lockout, &service.config.throttle);
         let [address, name] = strangers_counters(service, client, login, &allowance)?;
-        let Some(account) = account else { return Self::take(service, vec![address, name], PATIENCE).await };
+        let Some(account) = account else {
+            return Self::take(service, vec![address, name], PATIENCE).await;
+        };
 
         let guid = account.person.guid;
         let mirror = |limit| Counter {
             floor: account.recent_failures,
-            ..Counter::new(format!("{guid}:all"), Role::Directory, limit, allowance.window)
+            ..Counter::new(
+                format!("{guid}:all"),
+                Role::Directory,
+                limit,
+                allowance.window,
+            )
         };
         let browser_id = known_browser::id_for(&service.keys.master, client, guid, system::now());
         let browser = browser_id.map(|id| format!("{guid}:browser:{id}"));
         if let Some(name) = &browser {
-            let own = Counter::new(name.clone(), Role::Person, allowance.known_browser, allowance.window);
+            let own = Counter::new(
+                name.clone(),
+                Role::Person,
+                allowance.known_browser,
+                allowance.window,
+            );
             match Self::take(service, vec![own, mirror(allowance.total)], SECOND).await {
                 // Busy too: a node that died in an attempt leaves its place taken for a while.
                 Err(problem) if matches!(problem.code, Code::Throttled | Code::Busy) => {}
@@ -61,9 +73,23 @@ impl Permit {
             }
         }
         let typos = Some(format!("{guid}:{}", address.name));
-        let strangers = Counter::new(format!("{guid}:strangers"), Role::Person, allowance.strangers, allowance.window);
-        let counters = vec![address, name, strangers, mirror(allowance.total_for_strangers())];
-        Ok(Self { typos, browser, ..Self::take(service, counters, PATIENCE).await? })
+        let strangers = Counter::new(
+            format!("{guid}:strangers"),
+            Role::Person,
+            allowance.strangers,
+            allowance.window,
+        );
+        let counters = vec![
+            address,
+            name,
+            strangers,
+            mirror(allowance.total_for_strangers()),
+        ];
+        Ok(Self {
+            typos,
+            browser,
+            ..Self::take(service, counters, PATIENCE).await?
+        })
     }
 
     /// Turns a stranger away by address or name alone, so that a flood of refused attempts never reaches the directory.
@@ -71,7 +97,10 @@ impl Permit {
         if known_browser::is_known(&service.keys.master, client) {
             return Ok(());
         }
-        let allowance = Allowance::under(service.directory.usual_lockout().await?, &service.config.throttle);
+        let allowance = Allowance::under(
+            service.directory.usual_lockout().await?,
+            &service.config.throttle,
+        );
         let mut counters = strangers_counters(service, client, login, &allowance)?;
         let now = system::now();
         read_counts(service, &mut counters, now).await?;
@@ -80,19 +109,26 @@ impl Permit {
 
     /// Leave to try a code. Six digits are easy to guess, given time, so a day has a limit that no success lifts.
     /// A recovery code cannot be guessed, and is counted by address so that a thief cannot block the owner's.
-    pub async fn for_code(service: &Service, client: &Client, guid: Guid, is_for_recovery: bool) -> Result<Self> {
+    pub async fn for_code(
+        service: &Service,
+        client: &Client,
+        guid: Guid,
+        is_for_recovery: bool,
+    ) -> Result<Self> {
         let short_term = |name| Counter::new(name, Role::Person, 5, service.config.throttle.window);
         let counters = if is_for_recovery {
             let address = names::of_address(&service.keys.master, client.address)?;
             vec![short_term(format!("{guid}:codes-from-{address}"))]
         } else {
-            vec![short_term(format!("{guid}:codes")), Counter::new(format!("{guid}:codes-today"), Role::Daily, 20, DAY)]
+            vec![
+                short_term(format!("{guid}:codes")),
+                Counter::new(format!("{guid}:codes-today"), Role::Daily, 20, DAY),
+            ]
         };
         match Self::take(service, counters, PATIENCE).await {
-            Err(problem) if problem.code == Code::Throttled => {
-                Err(Code::Throttled
-                    .saying("There have been too many wrong codes. Try again later, or use another factor."))
-            }
+            Err(problem) if problem.code == Code::Throttled => Err(Code::Throttled.saying(
+                "There have been too many wrong codes. Try again later, or use another factor.",
+            )),
             taken => taken,
         }
     }
@@ -104,8 +140,12 @@ impl Permit {
 
     /// The statements that count the attempt as a failure.
     pub fn failed(self, now: Time) -> Vec<Statement> {
-        let fail = |one: &Counter| throttles::fail(&one.name, one.floor, now + one.window, one.is_sliding());
-        let typo = self.typos_and_address().map(|(typos, address)| throttles::count_within(typos, &address.name));
+        let fail = |one: &Counter| {
+            throttles::fail(&one.name, one.floor, now + one.window, one.is_sliding())
+        };
+        let typo = self
+            .typos_and_address()
+            .map(|(typos, address)| throttles::count_within(typos, &address.name));
         self.counters.iter().map(fail).chain(typo).collect()
     }
 
@@ -113,10 +153,17 @@ impl Permit {
     pub fn succeeded(self) -> Vec<Statement> {
         let mut statements = Vec::new();
         for counter in &self.counters {
-            let forgiven = if counter.is_sliding() { counter.failures } else { 0 };
+            let forgiven = if counter.is_sliding() {
+                counter.failures
+            } else {
+                0
+            };
             statements.push(throttles::release(&counter.name, forgiven));
         }
-        if let Some((typos, address)) = self.typos_and_address().filter(|(_, address)| address.failures > 0) {
+        if let Some((typos, address)) = self
+            .typos_and_address()
+            .filter(|(_, address)| address.failures > 0)
+        {
             statements.extend(throttles::forgive_within(typos, &address.name));
         }
         // A known browser that had to use the strangers' share gets its own back.
@@ -132,7 +179,11 @@ impl Permit {
     }
 
     fn typos_and_address(&self) -> Option<(&String, &Counter)> {
-        self.typos.as_ref().zip(self.counters.iter().find(|counter| counter.role == Role::Address))
+        self.typos.as_ref().zip(
+            self.counters
+                .iter()
+                .find(|counter| counter.role == Role::Address),
+        )
     }
 
     /// Takes a place in each counter. If attempts in flight fill one, it waits, since they may well succeed.
@@ -147,16 +198,33 @@ impl Permit {
 
             let reserve = |counter: &Counter| {
                 let settled_by = now + counter.window.min(MINUTE * 2);
-                throttles::reserve(&counter.name, counter.limit, counter.floor, now, settled_by, counter.is_sliding())
+                throttles::reserve(
+                    &counter.name,
+                    counter.limit,
+                    counter.floor,
+                    now,
+                    settled_by,
+                    counter.is_sliding(),
+                )
             };
-            let taken = service.store.commit_counting(counters.iter().map(reserve).collect()).await?;
+            let taken = service
+                .store
+                .commit_counting(counters.iter().map(reserve).collect())
+                .await?;
             if taken == counters.len() {
-                return Ok(Self { may_try: counters.len() == wanted.len(), counters, typos: None, browser: None });
+                return Ok(Self {
+                    may_try: counters.len() == wanted.len(),
+                    counters,
+                    typos: None,
+                    browser: None,
+                });
             }
             counters.truncate(taken);
             service.store.commit(release(&counters)).await?;
             if started.elapsed() > patience {
-                return Err(Code::Busy.because("too many attempts for this name or address are under way"));
+                return Err(
+                    Code::Busy.because("too many attempts for this name or address are under way")
+                );
             }
             tokio::time::sleep(started.elapsed().clamp(SECOND / 50, SECOND / 4)).await;
         }
@@ -168,7 +236,10 @@ impl Permit {
 pub fn clear(service: &Service, guid: Guid, logins: &[Login]) -> Result<Vec<Statement>> {
     let mut statements = Vec::new();
     for login in logins {
-        statements.push(throttles::forgive_all(&names::of_login(&service.keys.master, login)?));
+        statements.push(throttles::forgive_all(&names::of_login(
+            &service.keys.master,
+            login,
+        )?));
     }
     statements.push(throttles::forgive_all(&format!("{guid}:")));
     Ok(statements)
@@ -176,7 +247,10 @@ pub fn clear(service: &Service, guid: Guid, logins: &[Login]) -> Result<Vec<Stat
 
 /// Fills in the counts so far.
 async fn read_counts(service: &Service, counters: &mut [Counter], now: Time) -> Result<()> {
-    let names: Vec<&str> = counters.iter().map(|counter| counter.name.as_str()).collect();
+    let names: Vec<&str> = counters
+        .iter()
+        .map(|counter| counter.name.as_str())
+        .collect();
     let running = service.store.failures(&names, now).await?;
     for counter in counters {
         if let Some((failures, until)) = running.get(&counter.name) {
@@ -195,11 +269,24 @@ fn strangers_counters(
 ) -> Result<[Counter; 2]> {
     let (master, config) = (&service.keys.master, &service.config.throttle);
     Ok([
-        Counter::new(names::of_address(master, client.address)?, Role::Address, config.address_failures, config.window),
-        Counter::new(names::of_login(master, login)?, Role::Person, allowance.strangers, allowance.window),
+        Counter::new(
+            names::of_address(master, client.address)?,
+            Role::Address,
+            config.address_failures,
+            config.window,
+        ),
+        Counter::new(
+            names::of_login(master, login)?,
+            Role::Person,
+            allowance.strangers,
+            allowance.window,
+        ),
     ])
 }
 
 fn release(counters: &[Counter]) -> Vec<Statement> {
-    counters.iter().map(|counter| throttles::release(&counter.name, 0)).collect()
+    counters
+        .iter()
+        .map(|counter| throttles::release(&counter.name, 0))
+        .collect()
 }

@@ -44,7 +44,9 @@ impl Allowance {
 
     /// The directory's count at which strangers stop being tried, so that a known browser's share is left.
     pub fn total_for_strangers(&self) -> u32 {
-        self.total.saturating_sub(self.known_browser).max(self.strangers)
+        self.total
+            .saturating_sub(self.known_browser)
+            .max(self.strangers)
     }
 }
 
@@ -78,7 +80,15 @@ pub(super) struct Counter {
 
 impl Counter {
     pub fn new(name: String, role: Role, limit: u32, window: Duration) -> Self {
-        Self { name, role, limit, floor: 0, window, failures: 0, until: None }
+        Self {
+            name,
+            role,
+            limit,
+            floor: 0,
+            window,
+            failures: 0,
+            until: None,
+        }
     }
 
     /// Whether it runs on from its last failure, and is cleared by a success. Any other runs for a fixed time.
@@ -94,12 +104,19 @@ impl Counter {
 
 /// Refuses an attempt if a counter that may be spoken of is spent.
 pub(super) fn check(counters: &[Counter], now: Time) -> Result<()> {
-    let Some(spent) = counters.iter().find(|counter| counter.role != Role::Directory && counter.is_spent()) else {
+    let Some(spent) = counters
+        .iter()
+        .find(|counter| counter.role != Role::Directory && counter.is_spent())
+    else {
         return Ok(());
     };
     let left = spent.until.map_or(spent.window, |until| until.since(now));
     let wait = in_words(left.max(MINUTE));
-    let whose = if spent.role == Role::Address { "from this network" } else { "for this username" };
+    let whose = if spent.role == Role::Address {
+        "from this network"
+    } else {
+        "for this username"
+    };
     Err(Code::Throttled.saying(format!(
         "There have been too many wrong attempts {whose}. Try again in {wait}, or use a browser that you have signed in on before."
     )))
@@ -112,16 +129,32 @@ mod tests {
 
     fn under(threshold: u32) -> Allowance {
         let defaults = configure("", |section| Some(ThrottleConfig::configure(section))).unwrap();
-        let lockout = if threshold == 0 { Lockout::Never } else { Lockout::After { threshold, window: MINUTE } };
+        let lockout = if threshold == 0 {
+            Lockout::Never
+        } else {
+            Lockout::After {
+                threshold,
+                window: MINUTE,
+            }
+        };
         Allowance::under(lockout, &defaults)
     }
 
     #[test]
     fn the_shares_are_those_in_the_manual() {
-        for (threshold, shares) in
-            [(2, (1, 1, 1)), (3, (1, 1, 2)), (5, (3, 1, 4)), (10, (5, 3, 9)), (0, (5, 3, u32::MAX))]
-        {
-            let Allowance { strangers, known_browser, total, .. } = under(threshold);
+        for (threshold, shares) in [
+            (2, (1, 1, 1)),
+            (3, (1, 1, 2)),
+            (5, (3, 1, 4)),
+            (10, (5, 3, 9)),
+            (0, (5, 3, u32::MAX)),
+        ] {
+            let Allowance {
+                strangers,
+                known_browser,
+                total,
+                ..
+            } = under(threshold);
             assert_eq!((strangers, known_browser, total), shares, "{threshold}");
         }
     }
@@ -130,8 +163,14 @@ mod tests {
     fn every_threshold_leaves_room_below_it_and_for_the_owner() {
         for threshold in 3..=999 {
             let allowance = under(threshold);
-            assert!(allowance.total < threshold && allowance.strangers >= 1, "{threshold}");
-            assert!(allowance.total_for_strangers() + allowance.known_browser <= allowance.total, "{threshold}");
+            assert!(
+                allowance.total < threshold && allowance.strangers >= 1,
+                "{threshold}"
+            );
+            assert!(
+                allowance.total_for_strangers() + allowance.known_browser <= allowance.total,
+                "{threshold}"
+            );
         }
     }
 
@@ -140,18 +179,41 @@ mod tests {
         // Each counter has a limit of three.
         let cases = [
             (Role::Person, 2, 0, MINUTE * 9, false, None),
-            (Role::Person, 3, 0, MINUTE * 9, true, Some("for this username. Try again in 9 minutes")),
-            (Role::Address, 3, 0, SECOND, true, Some("from this network. Try again in 1 minute")),
+            (
+                Role::Person,
+                3,
+                0,
+                MINUTE * 9,
+                true,
+                Some("for this username. Try again in 9 minutes"),
+            ),
+            (
+                Role::Address,
+                3,
+                0,
+                SECOND,
+                true,
+                Some("from this network. Try again in 1 minute"),
+            ),
             (Role::Directory, 0, 2, MINUTE, false, None),
             (Role::Directory, 0, 3, MINUTE, true, None),
         ];
         for (role, failures, floor, left, is_spent, words) in cases {
             let until = Some(NOW + left);
-            let counter = Counter { failures, floor, until, ..Counter::new(String::new(), role, 3, MINUTE * 10) };
+            let counter = Counter {
+                failures,
+                floor,
+                until,
+                ..Counter::new(String::new(), role, 3, MINUTE * 10)
+            };
             assert_eq!(counter.is_spent(), is_spent, "{counter:?}");
             let refusal = check(&[counter], NOW).err();
             assert_eq!(refusal.is_some(), words.is_some(), "{refusal:?}");
-            assert!(refusal.zip(words).is_none_or(|(refusal, words)| refusal.message().contains(words)));
+            assert!(
+                refusal
+                    .zip(words)
+                    .is_none_or(|(refusal, words)| refusal.message().contains(words))
+            );
         }
     }
 }

@@ -48,17 +48,36 @@ impl FormPage<'_> {
             ("metadata", "Metadata"),
             ("", "This app"),
         ];
-        let labels = self.draft.fields.iter().map(|field| (field.key, field.label)).chain(other);
-        let label = labels.into_iter().find(|(own, _)| *own == key).map_or(key, |(_, label)| label);
-        match fault.message.strip_prefix(&format!("{key}: ")).unwrap_or(&fault.message) {
-            missing if key == "metadata" && missing.starts_with("is missing") => "Metadata: upload or paste it".into(),
+        let labels = self
+            .draft
+            .fields
+            .iter()
+            .map(|field| (field.key, field.label))
+            .chain(other);
+        let label = labels
+            .into_iter()
+            .find(|(own, _)| *own == key)
+            .map_or(key, |(_, label)| label);
+        match fault
+            .message
+            .strip_prefix(&format!("{key}: "))
+            .unwrap_or(&fault.message)
+        {
+            missing if key == "metadata" && missing.starts_with("is missing") => {
+                "Metadata: upload or paste it".into()
+            }
             message => format!("{label}: {message}"),
         }
     }
 }
 
 pub fn new(visit: &Visit) -> Result<HttpResponse> {
-    form(visit, &Draft::blank(&visit.query()?.text("kind")?)?, None, None)
+    form(
+        visit,
+        &Draft::blank(&visit.query()?.text("kind")?)?,
+        None,
+        None,
+    )
 }
 
 pub async fn submit(
@@ -74,26 +93,50 @@ pub async fn submit(
     };
     draft.apply(submission)?;
     let Some(app) = draft.validate(service) else {
-        return form(visit, &draft, None, Some(&Code::Malformed.saying("Nothing has been saved yet.")));
+        return form(
+            visit,
+            &draft,
+            None,
+            Some(&Code::Malformed.saying("Nothing has been saved yet.")),
+        );
     };
     if draft.has_new_metadata {
         return form(visit, &draft, Some(&app), None);
     }
     draft.save(service, admin.event(), &app).await?;
     match &draft.generated_secret {
-        Some(secret) => html(&SecretPage { frame: Frame::of(visit)?, app: &app, secret }, None),
+        Some(secret) => html(
+            &SecretPage {
+                frame: Frame::of(visit)?,
+                app: &app,
+                secret,
+            },
+            None,
+        ),
         None => Ok(redirect(&format!("/admin/apps?saved={}", app.id))),
     }
 }
 
-pub fn form(visit: &Visit, draft: &Draft, valid: Option<&App>, problem: Option<&Problem>) -> Result<HttpResponse> {
+pub fn form(
+    visit: &Visit,
+    draft: &Draft,
+    valid: Option<&App>,
+    problem: Option<&Problem>,
+) -> Result<HttpResponse> {
     let page = FormPage {
         frame: Frame::of(visit)?,
         csrf: visit.csrf_token()?,
         draft,
-        preview: valid.filter(|app| app.saml().is_some()).map(App::facts).unwrap_or_default(),
+        preview: valid
+            .filter(|app| app.saml().is_some())
+            .map(App::facts)
+            .unwrap_or_default(),
         user_types: draft.user_types(&visit.service),
-        own_addresses: system::own_addresses().iter().map(ToString::to_string).collect::<Vec<_>>().join(", "),
+        own_addresses: system::own_addresses()
+            .iter()
+            .map(ToString::to_string)
+            .collect::<Vec<_>>()
+            .join(", "),
         problem,
     };
     html(&page, problem)

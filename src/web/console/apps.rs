@@ -43,7 +43,11 @@ pub fn list(visit: &Visit) -> Result<HttpResponse> {
     let service = &visit.service;
     let page = ListPage {
         frame: Frame::of(visit)?,
-        apps: service.apps().iter().map(|app| (&**app, Tile::of(app))).collect(),
+        apps: service
+            .apps()
+            .iter()
+            .map(|app| (&**app, Tile::of(app)))
+            .collect(),
         broken: service.broken_apps(),
         link_kinds: links::KINDS,
         saved: service.app(&visit.query()?.text("saved")?).ok(),
@@ -54,9 +58,13 @@ pub fn list(visit: &Visit) -> Result<HttpResponse> {
 pub async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
     let service = &visit.service;
     match service.app(id) {
-        Ok(app) if !app.from_console && !service.broken_apps().contains_key(id) => {
-            html(&ReadOnlyPage { frame: Frame::of(visit)?, app }, None)
-        }
+        Ok(app) if !app.from_console && !service.broken_apps().contains_key(id) => html(
+            &ReadOnlyPage {
+                frame: Frame::of(visit)?,
+                app,
+            },
+            None,
+        ),
         _ => {
             let mut draft = Draft::load(service, id).await?;
             let valid = draft.validate(service);
@@ -65,10 +73,22 @@ pub async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
     }
 }
 
-pub async fn delete(visit: &Visit, admin: &Administrator, id: &str, form: &Submission) -> Result<HttpResponse> {
+pub async fn delete(
+    visit: &Visit,
+    admin: &Administrator,
+    id: &str,
+    form: &Submission,
+) -> Result<HttpResponse> {
     if form.text("sure").is_empty() {
         Draft::load(&visit.service, id).await?;
-        return html(&DeletePage { frame: Frame::of(visit)?, csrf: visit.csrf_token()?, id }, None);
+        return html(
+            &DeletePage {
+                frame: Frame::of(visit)?,
+                csrf: visit.csrf_token()?,
+                id,
+            },
+            None,
+        );
     }
     console_apps::delete(&visit.service, admin.event(), id).await?;
     Ok(redirect("/admin/apps"))

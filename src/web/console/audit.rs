@@ -34,7 +34,18 @@ pub async fn show(visit: &Visit) -> Result<HttpResponse> {
     let (search, typed) = search(visit)?;
     let before_id = visit.query()?.text("before")?.parse().ok();
     let (mut rows, problem) = match search.filter(system::now()) {
-        Ok(filter) => (Trail::of(&visit.service).find(&Filter { before_id, ..filter }, PAGE + 1).await?, None),
+        Ok(filter) => (
+            Trail::of(&visit.service)
+                .find(
+                    &Filter {
+                        before_id,
+                        ..filter
+                    },
+                    PAGE + 1,
+                )
+                .await?,
+            None,
+        ),
         Err(problem) => (Vec::new(), Some(problem)),
     };
     let has_more = rows.len() > PAGE as usize;
@@ -43,9 +54,17 @@ pub async fn show(visit: &Visit) -> Result<HttpResponse> {
     let page = AuditPage {
         frame: Frame::of(visit)?,
         search,
-        apps: visit.service.apps().iter().map(|app| app.id.as_str()).collect(),
+        apps: visit
+            .service
+            .apps()
+            .iter()
+            .map(|app| app.id.as_str())
+            .collect(),
         events: &EVENTS,
-        older: rows.last().filter(|_| has_more).map(|last| link_with(&here, &[("before", last.id.to_string())])),
+        older: rows
+            .last()
+            .filter(|_| has_more)
+            .map(|last| link_with(&here, &[("before", last.id.to_string())])),
         newest: before_id.map(|_| here),
         export: link_with("/admin/audit.csv", &typed),
         rows,
@@ -58,15 +77,37 @@ pub fn export(visit: &Visit) -> Result<HttpResponse> {
     let csv = Trail::of(&visit.service).csv(search(visit)?.0.filter(system::now())?, u32::MAX);
     Ok(HttpResponse::Ok()
         .content_type("text/csv; charset=utf-8")
-        .insert_header((header::CONTENT_DISPOSITION, "attachment; filename=\"hallpass-audit.csv\""))
+        .insert_header((
+            header::CONTENT_DISPOSITION,
+            "attachment; filename=\"hallpass-audit.csv\"",
+        ))
         .streaming(csv.map_ok(Bytes::from)))
 }
 
 /// The search, and the parameters that would repeat it.
 fn search(visit: &Visit) -> Result<(Search, Vec<(&'static str, String)>)> {
     let query = visit.query()?;
-    let values = NAMES.map(|name| query.text(name).unwrap_or_default().replace(char::is_control, ""));
-    let typed = NAMES.into_iter().zip(values.clone()).filter(|(_, value)| !value.is_empty()).collect();
+    let values = NAMES.map(|name| {
+        query
+            .text(name)
+            .unwrap_or_default()
+            .replace(char::is_control, "")
+    });
+    let typed = NAMES
+        .into_iter()
+        .zip(values.clone())
+        .filter(|(_, value)| !value.is_empty())
+        .collect();
     let [person, app, event, code, since, until] = values;
-    Ok((Search { person, app, event, code, since, until }, typed))
+    Ok((
+        Search {
+            person,
+            app,
+            event,
+            code,
+            since,
+            until,
+        },
+        typed,
+    ))
 }

@@ -26,12 +26,18 @@ struct OverviewPage<'a> {
 
 pub async fn show(visit: &Visit) -> Result<HttpResponse> {
     let service = &visit.service;
-    let (passed, mut faults): (Vec<_>, Vec<_>) =
-        check::of_service(service).await?.0.into_iter().partition(|one| one.level == Level::Ok);
+    let (passed, mut faults): (Vec<_>, Vec<_>) = check::of_service(service)
+        .await?
+        .0
+        .into_iter()
+        .partition(|one| one.level == Level::Ok);
     faults.sort_by_key(|finding| std::cmp::Reverse(finding.level));
     let soon = system::now() + DAY * 30;
-    let renewals =
-        check::renewals::of(service).into_iter().take(8).map(|(at, what)| (at.date(), what, at < soon)).collect();
+    let renewals = check::renewals::of(service)
+        .into_iter()
+        .take(8)
+        .map(|(at, what)| (at.date(), what, at < soon))
+        .collect();
     let chart = Chart::of(service, system::now()).await?;
     html(
         &OverviewPage {

@@ -25,9 +25,24 @@ struct PeoplePage<'a> {
 /// `acted` is whom a form was about, and what was done.
 pub async fn show(visit: &Visit, acted: Option<(String, String)>) -> Result<HttpResponse> {
     let (name, done) = acted.unzip();
-    let name = name.map_or_else(|| visit.query()?.text("name"), Ok)?.replace(char::is_control, "");
-    let found = if name.trim().is_empty() { None } else { Some(look_up(visit, &name).await) };
-    html(&PeoplePage { frame: Frame::of(visit)?, csrf: visit.csrf_token()?, name, found, done }, None)
+    let name = name
+        .map_or_else(|| visit.query()?.text("name"), Ok)?
+        .replace(char::is_control, "");
+    let found = if name.trim().is_empty() {
+        None
+    } else {
+        Some(look_up(visit, &name).await)
+    };
+    html(
+        &PeoplePage {
+            frame: Frame::of(visit)?,
+            csrf: visit.csrf_token()?,
+            name,
+            found,
+            done,
+        },
+        None,
+    )
 }
 
 pub async fn act(visit: &Visit, admin: &Administrator, form: &Submission) -> Result<HttpResponse> {
@@ -43,5 +58,7 @@ pub async fn act(visit: &Visit, admin: &Administrator, form: &Submission) -> Res
 
 async fn look_up(visit: &Visit, name: &str) -> Result<(Explanation, Vec<Session>)> {
     let explanation = explain(&visit.service, name, None).await?;
-    signin::current_sessions(&visit.service, explanation.guid).await.map(|sessions| (explanation, sessions))
+    signin::current_sessions(&visit.service, explanation.guid)
+        .await
+        .map(|sessions| (explanation, sessions))
 }

@@ -21,16 +21,28 @@ pub async fn route(visit: &Visit, path: &[&str]) -> Result<Next> {
     };
     let session = visit.session().await?;
     match Administrator::admit(&visit.service, session, visit.client.address, purpose)? {
-        Ok(admin) => dispatch(visit, &admin, path, is_reading).await.map(Next::Show),
-        Err(_) if is_reading => Ok(Next::Proceed(Pending::Admin(purpose, page_address(visit, path)?))),
+        Ok(admin) => dispatch(visit, &admin, path, is_reading)
+            .await
+            .map(Next::Show),
+        Err(_) if is_reading => Ok(Next::Proceed(Pending::Admin(
+            purpose,
+            page_address(visit, path)?,
+        ))),
         Err(step) => {
             let words = "Nothing was saved, because you must confirm it is you first. Go back and reload the page.";
-            Err(Code::NotAdministrator.because(format!("a console form, while {step:?} is needed")).shown_as(words))
+            Err(Code::NotAdministrator
+                .because(format!("a console form, while {step:?} is needed"))
+                .shown_as(words))
         }
     }
 }
 
-async fn dispatch(visit: &Visit, admin: &Administrator, path: &[&str], is_reading: bool) -> Result<HttpResponse> {
+async fn dispatch(
+    visit: &Visit,
+    admin: &Administrator,
+    path: &[&str],
+    is_reading: bool,
+) -> Result<HttpResponse> {
     if is_reading {
         return match path {
             [] => overview::show(visit).await,
@@ -58,7 +70,14 @@ async fn dispatch(visit: &Visit, admin: &Administrator, path: &[&str], is_readin
 
 /// What follows `/admin` in this request's address, encoded afresh so that it is safe to redirect to.
 fn page_address(visit: &Visit, path: &[&str]) -> Result<String> {
-    let page: String = path.iter().map(|segment| format!("/{}", percent_encode(segment))).collect();
+    let page: String = path
+        .iter()
+        .map(|segment| format!("/{}", percent_encode(segment)))
+        .collect();
     let query = visit.query()?.decoded()?;
-    Ok(if query.is_empty() { page } else { link_with(&page, &query) })
+    Ok(if query.is_empty() {
+        page
+    } else {
+        link_with(&page, &query)
+    })
 }

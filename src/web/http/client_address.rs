@@ -7,7 +7,9 @@ use ipnet::IpNet;
 
 /// The sender's address: the peer's, or the one that trusted proxies report.
 pub fn address_of(request: &HttpRequest, proxies: &[IpNet]) -> IpAddr {
-    let peer = request.peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip());
+    let peer = request
+        .peer_addr()
+        .map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip());
     let lines = request.headers().get_all("x-forwarded-for");
     let forwarded: Vec<&str> = lines.map(|line| line.to_str().unwrap_or("?")).collect();
     client_address(peer, &forwarded.join(","), proxies)
@@ -18,9 +20,13 @@ fn client_address(peer: IpAddr, forwarded: &str, proxies: &[IpNet]) -> IpAddr {
     let mut client = peer.to_canonical();
     for hop in forwarded.rsplit(',').map(str::trim) {
         // IIS adds the port.
-        let named = hop.parse().or_else(|_| hop.parse::<SocketAddr>().map(|socket| socket.ip()));
+        let named = hop
+            .parse()
+            .or_else(|_| hop.parse::<SocketAddr>().map(|socket| socket.ip()));
         match named {
-            Ok(address) if proxies.iter().any(|proxy| proxy.contains(&client)) => client = address.to_canonical(),
+            Ok(address) if proxies.iter().any(|proxy| proxy.contains(&client)) => {
+                client = address.to_canonical()
+            }
             _ => break,
         }
     }
@@ -41,7 +47,10 @@ mod tests {
             ("127.0.0.1", "192.0.2.66, unknown", "127.0.0.1"),
             ("127.0.0.1", "", "127.0.0.1"),
         ] {
-            assert_eq!(client_address(peer.parse().unwrap(), forwarded, &proxies).to_string(), client);
+            assert_eq!(
+                client_address(peer.parse().unwrap(), forwarded, &proxies).to_string(),
+                client
+            );
         }
     }
 }

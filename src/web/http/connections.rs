@@ -41,7 +41,11 @@ impl Connections {
         let beneath_tls = || Some(stream.downcast_ref::<TlsStream<TcpStream>>()?.get_ref());
         let socket = stream.downcast_ref::<TcpStream>().or_else(beneath_tls);
         if let Some(socket) = socket.and_then(|socket| socket.as_fd().try_clone_to_owned().ok()) {
-            let connection = Connection { all: self.clone(), socket: Arc::new(socket), place: Cell::default() };
+            let connection = Connection {
+                all: self.clone(),
+                socket: Arc::new(socket),
+                place: Cell::default(),
+            };
             connection.wait_for_client();
             data.insert(connection);
         }
@@ -52,7 +56,11 @@ impl Connections {
     pub fn close_stalled(&self) {
         let mut waiting = self.waiting();
         while let (count, Some(oldest)) = (waiting.len(), waiting.first_entry()) {
-            let patience = if count > CROWDED { LEAST_PATIENCE } else { MOST_PATIENCE };
+            let patience = if count > CROWDED {
+                LEAST_PATIENCE
+            } else {
+                MOST_PATIENCE
+            };
             let (since, _) = oldest.key();
             if since.elapsed() < patience {
                 return;

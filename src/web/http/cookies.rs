@@ -23,7 +23,10 @@ pub struct Cookies {
 
 impl Cookies {
     pub fn new(is_https: bool) -> Self {
-        Self { is_https, to_set: RefCell::default() }
+        Self {
+            is_https,
+            to_set: RefCell::default(),
+        }
     }
 
     /// The value that the browser sent. Names are matched as sent: actix would percent-decode them, which lets
@@ -33,7 +36,9 @@ impl Cookies {
         let lines = request.headers().get_all("cookie");
         let mut pairs = lines.flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
         let value = pairs.find_map(|pair| pair.trim_ascii().strip_prefix(prefix.as_bytes()))?;
-        String::from_utf8(value.to_vec()).ok().filter(|value| !value.is_empty())
+        String::from_utf8(value.to_vec())
+            .ok()
+            .filter(|value| !value.is_empty())
     }
 
     /// Sets a cookie for this long, or else until the browser closes.
@@ -63,6 +68,10 @@ impl Cookies {
     }
 
     fn full_name(&self, name: &str) -> String {
-        if self.is_https { format!("__Host-{name}") } else { name.to_owned() }
+        if self.is_https {
+            format!("__Host-{name}")
+        } else {
+            name.to_owned()
+        }
     }
 }

@@ -26,8 +26,7 @@ impl Visit {
 
     /// The posted form, for a page that answers a stale one kindly. The page calls [`Visit::check_csrf`] itself.
     pub async fn unchecked_form(&self) -> Result<Parameters> {
-        let too_large =
-            "The form is larger than the limit of 64 KiB. A username may have 256 bytes and a password 1,024.";
+        let too_large = "The form is larger than the limit of 64 KiB. A username may have 256 bytes and a password 1,024.";
         Parameters::parse(&self.text_body(LARGEST_FORM, too_large).await?)
     }
 
@@ -37,7 +36,11 @@ impl Visit {
             Binding::Redirect => Ok(self.request.query_string().to_owned()),
             // Room for base64, and for percent-encoding on top of it.
             Binding::Post => {
-                self.text_body(MAX_MESSAGE * 2, "The SAML message is larger than the limit of 256 KiB.").await
+                self.text_body(
+                    MAX_MESSAGE * 2,
+                    "The SAML message is larger than the limit of 256 KiB.",
+                )
+                .await
             }
         }
     }
@@ -50,7 +53,10 @@ impl Visit {
 
     /// The whole body. `too_large` names the limit to whoever exceeds it.
     pub async fn body(&self, limit: usize, too_large: &str) -> Result<Bytes> {
-        let body = self.body.take().ok_or_else(|| Code::Internal.because("the body was read twice"))?;
+        let body = self
+            .body
+            .take()
+            .ok_or_else(|| Code::Internal.because("the body was read twice"))?;
         self.with_connection(Connection::wait_for_client);
         let arrived = tokio::time::timeout(SECOND * 15, self.receive(body, limit, too_large)).await;
         self.with_connection(Connection::stop_waiting);
@@ -60,25 +66,35 @@ impl Visit {
     /// The value for a form's `csrf` field.
     pub fn csrf_token(&self) -> Result<String> {
         if !self.has_browser_cookie {
-            self.cookies.set(BROWSER, self.client.browser_token.clone(), None);
+            self.cookies
+                .set(BROWSER, self.client.browser_token.clone(), None);
         }
         self.client.csrf_token(&self.service)
     }
 
     /// Refuses a form that was sent from another site, or made for another browser.
     pub fn check_csrf(&self, token: &str) -> Result<()> {
-        let header = |name| self.request.headers().get(name).map(|value| value.to_str().unwrap_or("?"));
+        let header = |name| {
+            self.request
+                .headers()
+                .get(name)
+                .map(|value| value.to_str().unwrap_or("?"))
+        };
         let base_url = &self.service.config.server.base_url;
-        if let Some(origin) = header("origin").filter(|origin| origin != base_url && *origin != "null") {
-            return Err(
-                Code::StaleForm.because(format!("the form was sent from {origin:.200}, but base_url is {base_url}"))
-            );
+        if let Some(origin) =
+            header("origin").filter(|origin| origin != base_url && *origin != "null")
+        {
+            return Err(Code::StaleForm.because(format!(
+                "the form was sent from {origin:.200}, but base_url is {base_url}"
+            )));
         }
-        let is_from_here = header("sec-fetch-site").is_none_or(|site| matches!(site, "same-origin" | "none"));
+        let is_from_here =
+            header("sec-fetch-site").is_none_or(|site| matches!(site, "same-origin" | "none"));
         if is_from_here && self.has_browser_cookie && same_secret(token, self.csrf_token()?) {
             return Ok(());
         }
-        Err(Code::StaleForm.because("the form does not belong to this browser, or cookies are blocked"))
+        Err(Code::StaleForm
+            .because("the form does not belong to this browser, or cookies are blocked"))
     }
 
     /// Reads the body piece by piece. A visitor's large form takes its room from what all such forms share.
@@ -91,9 +107,13 @@ impl Visit {
                 return Err(Code::TooLarge.saying(too_large));
             }
             if length > SMALL_FORM && self.known_session().is_none() {
-                let taken =
-                    self.state.room_for_large_forms.try_acquire_many(u32::try_from(piece.len()).unwrap_or(u32::MAX));
-                room.push(taken.map_err(|_| Code::Busy.because("too many large forms are arriving at once"))?);
+                let taken = self
+                    .state
+                    .room_for_large_forms
+                    .try_acquire_many(u32::try_from(piece.len()).unwrap_or(u32::MAX));
+                room.push(taken.map_err(|_| {
+                    Code::Busy.because("too many large forms are arriving at once")
+                })?);
             }
             whole.extend_from_slice(&piece);
         }

@@ -10,9 +10,14 @@ use crate::base::problem::{Code, Problem, Result};
 /// Renders a page. The status is that of the problem which the page shows, if any.
 pub fn html(page: &impl Template, problem: Option<&Problem>) -> Result<HttpResponse> {
     let status = problem.and_then(|problem| StatusCode::from_u16(problem.code.http_status()).ok());
-    let body = page.render().map_err(|error| Code::Internal.because(format!("a page: {error}")))?;
+    let body = page
+        .render()
+        .map_err(|error| Code::Internal.because(format!("a page: {error}")))?;
     let mut response = HttpResponse::build(status.unwrap_or(StatusCode::OK));
-    if matches!(status, Some(StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE)) {
+    if matches!(
+        status,
+        Some(StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE)
+    ) {
         response.insert_header((header::RETRY_AFTER, "60"));
     }
     Ok(response.content_type("text/html; charset=utf-8").body(body))
@@ -20,7 +25,9 @@ pub fn html(page: &impl Template, problem: Option<&Problem>) -> Result<HttpRespo
 
 /// Sends the browser on, by GET.
 pub fn redirect(to: &str) -> HttpResponse {
-    HttpResponse::SeeOther().insert_header((header::LOCATION, to)).finish()
+    HttpResponse::SeeOther()
+        .insert_header((header::LOCATION, to))
+        .finish()
 }
 
 /// Adds the security headers that a page has not set otherwise.
@@ -35,11 +42,14 @@ pub fn protect(response: &mut HttpResponse, https: bool) {
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::REFERRER_POLICY, "strict-origin"),
     ];
-    for (name, value) in
-        always.into_iter().chain(https.then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000")))
+    for (name, value) in always
+        .into_iter()
+        .chain(https.then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000")))
     {
         if !response.headers().contains_key(&name) {
-            response.headers_mut().insert(name, HeaderValue::from_static(value));
+            response
+                .headers_mut()
+                .insert(name, HeaderValue::from_static(value));
         }
     }
 }

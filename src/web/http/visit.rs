@@ -38,7 +38,11 @@ impl Visit {
     pub fn new(state: Arc<State>, request: HttpRequest, body: Payload) -> Self {
         let service = state.live.current();
         let cookies = Cookies::new(service.config.server.is_https());
-        let user_agent = request.headers().get("user-agent").and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let user_agent = request
+            .headers()
+            .get("user-agent")
+            .and_then(|value| value.to_str().ok())
+            .unwrap_or_default();
         let browser_token = cookies.get(&request, BROWSER);
         let has_browser_cookie = browser_token.is_some();
         let client = Client {
@@ -47,16 +51,29 @@ impl Visit {
             session_token: cookies.get(&request, SESSION),
             known_token: cookies.get(&request, KNOWN),
             logout_token: cookies.get(&request, LOGOUT),
-            browser_token: browser_token.map_or_else(system::random_hex::<16>, Ok).unwrap_or_default(),
+            browser_token: browser_token
+                .map_or_else(system::random_hex::<16>, Ok)
+                .unwrap_or_default(),
         };
         let body = RefCell::new(Some(body));
-        Self { state, service, request, client, cookies, body, has_browser_cookie, session: OnceCell::new() }
+        Self {
+            state,
+            service,
+            request,
+            client,
+            cookies,
+            body,
+            has_browser_cookie,
+            session: OnceCell::new(),
+        }
     }
 
     /// The browser's sign-in, looked up once for each request.
     pub async fn session(&self) -> Result<Option<&SignedIn>> {
         if self.session.get().is_none() {
-            let _ = self.session.set(signin::resume(&self.service, &self.client).await?);
+            let _ = self
+                .session
+                .set(signin::resume(&self.service, &self.client).await?);
         }
         Ok(self.known_session())
     }
@@ -101,9 +118,12 @@ impl Visit {
     /// Gives the browser the cookies that a new proof has earned.
     pub async fn keep(&self, tokens: Tokens) -> Result<()> {
         self.cookies.set(SESSION, tokens.session, None);
-        self.cookies.set(KNOWN, tokens.known, Some(signin::REMEMBERED_FOR));
+        self.cookies
+            .set(KNOWN, tokens.known, Some(signin::REMEMBERED_FOR));
         if let Some(replaced) = &tokens.replaced {
-            self.remember_logout(&Round::for_replaced(&self.service, &self.client, replaced).await?);
+            self.remember_logout(
+                &Round::for_replaced(&self.service, &self.client, replaced).await?,
+            );
         }
         Ok(())
     }
@@ -116,7 +136,8 @@ impl Visit {
     /// Has the browser keep a logout's ID for as long as any app may still be signed in.
     pub fn remember_logout(&self, round: &Round) {
         if round.is_unfinished() {
-            self.cookies.set(LOGOUT, round.id.clone(), Some(MINUTE * 30));
+            self.cookies
+                .set(LOGOUT, round.id.clone(), Some(MINUTE * 30));
         } else {
             self.cookies.remove(LOGOUT);
         }

@@ -16,11 +16,17 @@ pub const STYLESHEET: &str = include_str!("../../../templates/assets/hallpass.cs
 const SCRIPT: &str = include_str!("../../../templates/assets/hallpass.js");
 const CREST: &str = include_str!("../../../templates/assets/crest.svg");
 
-static VERSION: LazyLock<String> = LazyLock::new(|| version_of([STYLESHEET, SCRIPT, CREST].concat().as_bytes()));
-pub static SCRIPT_PATH: LazyLock<String> = LazyLock::new(|| format!("/assets/hallpass.js?{}", *VERSION));
+static VERSION: LazyLock<String> =
+    LazyLock::new(|| version_of([STYLESHEET, SCRIPT, CREST].concat().as_bytes()));
+pub static SCRIPT_PATH: LazyLock<String> =
+    LazyLock::new(|| format!("/assets/hallpass.js?{}", *VERSION));
 
 pub fn stylesheet_path(school: &School) -> String {
-    format!("/assets/hallpass.css?{}{}", *VERSION, hex::encode(school.colour))
+    format!(
+        "/assets/hallpass.css?{}{}",
+        *VERSION,
+        hex::encode(school.colour)
+    )
 }
 
 pub fn logo_path(school: &School) -> String {
@@ -32,20 +38,29 @@ pub fn logo_path(school: &School) -> String {
 }
 
 pub fn icon_path(app: &App) -> Option<String> {
-    app.icon.as_ref().map(|icon| format!("/assets/icons/{}?{}", app.id, icon.version))
+    app.icon
+        .as_ref()
+        .map(|icon| format!("/assets/icons/{}?{}", app.id, icon.version))
 }
 
 pub fn serve(visit: &Visit, name: &[&str]) -> Result<HttpResponse> {
     let school = &visit.service.config.school;
-    let (brand, on_brand) = (format!("#{}", hex::encode(school.colour)), readable_on(school.colour));
+    let (brand, on_brand) = (
+        format!("#{}", hex::encode(school.colour)),
+        readable_on(school.colour),
+    );
     let missing = || Code::NotFound.because("no such asset");
     Ok(match (name, &school.logo) {
-        (["hallpass.css"], _) => {
-            asset("text/css; charset=utf-8", format!("{STYLESHEET}:root{{--brand:{brand};--on-brand:{on_brand}}}\n"))
-        }
+        (["hallpass.css"], _) => asset(
+            "text/css; charset=utf-8",
+            format!("{STYLESHEET}:root{{--brand:{brand};--on-brand:{on_brand}}}\n"),
+        ),
         (["hallpass.js"], _) => asset("text/javascript; charset=utf-8", SCRIPT),
         (["logo"], Some(logo)) => asset(logo.media_type, logo.bytes.clone()),
-        (["logo"], None) => asset("image/svg+xml", CREST.replace("#1d3f72", &brand).replace("#fff", on_brand)),
+        (["logo"], None) => asset(
+            "image/svg+xml",
+            CREST.replace("#1d3f72", &brand).replace("#fff", on_brand),
+        ),
         (["icons", app], _) => {
             let icon = visit.service.app(app)?.icon.as_ref().ok_or_else(missing)?;
             asset(icon.media_type, icon.bytes.clone())
@@ -73,5 +88,9 @@ fn readable_on(colour: [u8; 3]) -> &'static str {
         high => ((high + 0.055) / 1.055).powf(2.4),
     };
     let [red, green, blue] = colour.map(linear);
-    if 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.179 { "#000" } else { "#fff" }
+    if 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.179 {
+        "#000"
+    } else {
+        "#fff"
+    }
 }

@@ -46,6 +46,9 @@ impl<'a> Frame<'a> {
             }),
             None => None,
         };
-        Ok(Self { user, ..Self::anonymous(visit) })
+        Ok(Self {
+            user,
+            ..Self::anonymous(visit)
+        })
     }
 }

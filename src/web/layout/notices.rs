@@ -28,13 +28,29 @@ struct DeliverPage<'a> {
 pub fn deliver(visit: &Visit, delivery: Delivery, app: &str) -> Result<HttpResponse> {
     match delivery {
         Delivery::Redirect(url) => Ok(redirect(&url)),
-        Delivery::Post { url, fields } => html(&DeliverPage { frame: Frame::anonymous(visit), app, url, fields }, None),
+        Delivery::Post { url, fields } => html(
+            &DeliverPage {
+                frame: Frame::anonymous(visit),
+                app,
+                url,
+                fields,
+            },
+            None,
+        ),
     }
 }
 
 /// Records a problem, and shows it.
 pub async fn problem(visit: &Visit, problem: Problem) -> HttpResponse {
     let problem = visit.refuse(problem).await;
-    let page = Frame::of(visit).and_then(|frame| html(&ProblemPage { frame, problem: &problem }, Some(&problem)));
+    let page = Frame::of(visit).and_then(|frame| {
+        html(
+            &ProblemPage {
+                frame,
+                problem: &problem,
+            },
+            Some(&problem),
+        )
+    });
     page.unwrap_or_else(|_| HttpResponse::InternalServerError().body(problem.label()))
 }

@@ -19,7 +19,13 @@ impl<'a> Tile<'a> {
             id: &app.id,
             name: &app.name,
             icon: assets::icon_path(app),
-            letter: app.name.chars().find(|c| c.is_alphanumeric()).into_iter().flat_map(char::to_uppercase).collect(),
+            letter: app
+                .name
+                .chars()
+                .find(|c| c.is_alphanumeric())
+                .into_iter()
+                .flat_map(char::to_uppercase)
+                .collect(),
             tint: app.name.bytes().map(usize::from).sum::<usize>() % 6,
         }
     }

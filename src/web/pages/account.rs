@@ -31,9 +31,14 @@ struct AccountPage<'a> {
 /// Shows the page to someone who is signed in.
 pub async fn show(visit: &Visit) -> Result<Next> {
     let (service, here) = (&visit.service, Pending::Account(Done::Nothing));
-    let Some(session) = visit.session().await? else { return Ok(Next::Resume(here)) };
+    let Some(session) = visit.session().await? else {
+        return Ok(Next::Resume(here));
+    };
     let factors = Factors::of(service, session.person.guid).await?;
-    let is_locked = !factors.is_empty() && Editor::open(service, &visit.client, session).await?.is_err();
+    let is_locked = !factors.is_empty()
+        && Editor::open(service, &visit.client, session)
+            .await?
+            .is_err();
     let page = AccountPage {
         frame: Frame::of(visit)?,
         csrf: visit.csrf_token()?,
@@ -56,24 +61,37 @@ pub async fn show(visit: &Visit) -> Result<Next> {
 /// Takes one of the page's forms, which post to `/account/ACTION`.
 pub async fn act(visit: &Visit, action: &str) -> Result<Next> {
     let fields = visit.form().await?;
-    let (service, client, here) = (&visit.service, &visit.client, Pending::Account(Done::Nothing));
-    let Some(session) = visit.session().await? else { return Ok(Next::Resume(here)) };
+    let (service, client, here) = (
+        &visit.service,
+        &visit.client,
+        Pending::Account(Done::Nothing),
+    );
+    let Some(session) = visit.session().await? else {
+        return Ok(Next::Resume(here));
+    };
     if action == "end-sign-in" {
         // Or a stolen password could throw the owner out.
-        if session.factor_at.is_none() && !Factors::of(service, session.person.guid).await?.is_empty() {
+        if session.factor_at.is_none()
+            && !Factors::of(service, session.person.guid).await?.is_empty()
+        {
             return Ok(Next::Visit("/factor", here));
         }
         let id = fields.text("id")?;
         signin::end_others(service, client, session, (id != "others").then_some(&id)).await?;
         return Ok(Next::Resume(Pending::Account(Done::SignInEnded)));
     }
-    let Ok(editor) = Editor::open(service, client, session).await? else { return Ok(Next::Visit("/factor", here)) };
+    let Ok(editor) = Editor::open(service, client, session).await? else {
+        return Ok(Next::Visit("/factor", here));
+    };
     match action {
         "remove-factor" => {
             editor.remove(&fields.text("id")?).await?;
             Ok(Next::Resume(Pending::Account(Done::FactorRemoved)))
         }
-        "recovery-codes" => Ok(Next::RecoveryCodes(editor.renew_recovery_codes().await?, here)),
+        "recovery-codes" => Ok(Next::RecoveryCodes(
+            editor.renew_recovery_codes().await?,
+            here,
+        )),
         _ => Err(Code::NotFound.because("no such page")),
     }
 }

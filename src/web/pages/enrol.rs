@@ -46,34 +46,70 @@ pub async fn show(visit: &Visit) -> Result<Next> {
 pub async fn submit(visit: &Visit) -> Result<Next> {
     let fields = visit.unchecked_form().await?;
     let (pending, seed) = (Pending::read(visit, &fields)?, fields.text("seed")?);
-    let Some(editor) = editor(visit).await? else { return Ok(Next::Resume(Pending::Enrol(Box::new(pending)))) };
+    let Some(editor) = editor(visit).await? else {
+        return Ok(Next::Resume(Pending::Enrol(Box::new(pending))));
+    };
     let added = async {
         visit.check_csrf(&fields.text("csrf")?)?;
         match factor_answer(&fields)? {
-            Some(Answer::Passkey { state, credential }) => editor.add_passkey(&state, &credential).await,
+            Some(Answer::Passkey { state, credential }) => {
+                editor.add_passkey(&state, &credential).await
+            }
             _ => editor.add_app(&seed, &fields.text("code")?).await,
         }
     };
-    let Added { tokens, recovery_codes } = match added.await {
+    let Added {
+        tokens,
+        recovery_codes,
+    } = match added.await {
         Ok(added) => added,
-        Err(problem) => return offer(visit, &editor, &pending, &seed, Some(&visit.refuse(problem).await)),
+        Err(problem) => {
+            return offer(
+                visit,
+                &editor,
+                &pending,
+                &seed,
+                Some(&visit.refuse(problem).await),
+            );
+        }
     };
     visit.keep(tokens).await?;
-    Ok(if recovery_codes.is_empty() { Next::Resume(pending) } else { Next::RecoveryCodes(recovery_codes, pending) })
+    Ok(if recovery_codes.is_empty() {
+        Next::Resume(pending)
+    } else {
+        Next::RecoveryCodes(recovery_codes, pending)
+    })
 }
 
 /// The page that shows new recovery codes, this once.
 pub fn recovery_codes(visit: &Visit, codes: &[String], pending: &Pending) -> Result<HttpResponse> {
-    html(&RecoveryCodesPage { frame: Frame::anonymous(visit), codes, next: pending.url(visit, "/login")? }, None)
+    html(
+        &RecoveryCodesPage {
+            frame: Frame::anonymous(visit),
+            codes,
+            next: pending.url(visit, "/login")?,
+        },
+        None,
+    )
 }
 
 /// None until the person has freshly proved who they are.
 async fn editor(visit: &Visit) -> Result<Option<Editor<'_>>> {
-    let Some(session) = visit.session().await? else { return Ok(None) };
-    Ok(Editor::open(&visit.service, &visit.client, session).await?.ok())
+    let Some(session) = visit.session().await? else {
+        return Ok(None);
+    };
+    Ok(Editor::open(&visit.service, &visit.client, session)
+        .await?
+        .ok())
 }
 
-fn offer(visit: &Visit, editor: &Editor<'_>, pending: &Pending, seed: &str, problem: Option<&Problem>) -> Result<Next> {
+fn offer(
+    visit: &Visit,
+    editor: &Editor<'_>,
+    pending: &Pending,
+    seed: &str,
+    problem: Option<&Problem>,
+) -> Result<Next> {
     let onward = match pending {
         Pending::Account(_) => "/account".to_owned(),
         _ => pending.url(visit, "/login")?,

@@ -35,11 +35,16 @@ pub async fn show(visit: &Visit) -> Result<Next> {
 pub async fn submit(visit: &Visit) -> Result<Next> {
     let fields = visit.unchecked_form().await?;
     let pending = Pending::read(visit, &fields)?;
-    let Some(session) = visit.session().await? else { return Ok(Next::Resume(pending)) };
-    let Some(answer) = factor_answer(&fields)? else { return ask(visit, session, pending, None).await };
+    let Some(session) = visit.session().await? else {
+        return Ok(Next::Resume(pending));
+    };
+    let Some(answer) = factor_answer(&fields)? else {
+        return ask(visit, session, pending, None).await;
+    };
     let stepped_up = async {
         visit.check_csrf(&fields.text("csrf")?)?;
-        let tokens = second_factor::step_up(&visit.service, &visit.client, session, &answer).await?;
+        let tokens =
+            second_factor::step_up(&visit.service, &visit.client, session, &answer).await?;
         visit.keep(tokens).await
     };
     match stepped_up.await {
@@ -49,7 +54,12 @@ pub async fn submit(visit: &Visit) -> Result<Next> {
 }
 
 /// The form, or the way to setting a factor up for someone who has none.
-async fn ask(visit: &Visit, session: &SignedIn, pending: Pending, problem: Option<&Problem>) -> Result<Next> {
+async fn ask(
+    visit: &Visit,
+    session: &SignedIn,
+    pending: Pending,
+    problem: Option<&Problem>,
+) -> Result<Next> {
     let factors = Factors::of(&visit.service, session.person.guid).await?;
     if factors.is_empty() {
         return Ok(Next::Visit("/factor/new", pending));

@@ -7,7 +7,10 @@ use crate::signin::second_factor::Answer;
 
 /// The name that was typed, fit to be shown in a form again.
 pub fn typed_name(fields: &Parameters) -> String {
-    let name = fields.text("username").unwrap_or_default().replace(char::is_control, "");
+    let name = fields
+        .text("username")
+        .unwrap_or_default()
+        .replace(char::is_control, "");
     format!("{name:.256}")
 }
 
@@ -20,7 +23,10 @@ pub fn credentials(fields: &Parameters) -> Result<Credentials> {
 pub fn factor_answer(fields: &Parameters) -> Result<Option<Answer>> {
     let (code, credential) = (fields.text("code")?, fields.text("credential")?);
     if !credential.is_empty() {
-        return Ok(Some(Answer::Passkey { state: fields.text("challenge")?, credential }));
+        return Ok(Some(Answer::Passkey {
+            state: fields.text("challenge")?,
+            credential,
+        }));
     }
     Ok((!code.trim().is_empty()).then_some(Answer::Code(code)))
 }

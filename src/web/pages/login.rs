@@ -39,9 +39,11 @@ pub async fn submit(visit: &Visit) -> Result<Next> {
     let pending = Pending::read(visit, &fields)?;
     match sign_in(visit, &fields, pending.clone()).await {
         Ok(next) => Ok(next),
-        Err(problem) => {
-            Ok(Next::SignInAgain { pending, username: typed_name(&fields), problem: visit.refuse(problem).await })
-        }
+        Err(problem) => Ok(Next::SignInAgain {
+            pending,
+            username: typed_name(&fields),
+            problem: visit.refuse(problem).await,
+        }),
     }
 }
 
@@ -60,7 +62,8 @@ pub fn form(
         request: pending.seal(visit)?,
         csrf: visit.csrf_token()?,
         username,
-        passkey: second_factor::challenge_for_anyone(&visit.service, &visit.client)?.filter(|_| passkey_will_do),
+        passkey: second_factor::challenge_for_anyone(&visit.service, &visit.client)?
+            .filter(|_| passkey_will_do),
         passkey_will_do,
         unfinished_logout: visit.client.logout_token.is_some(),
         problem,
@@ -73,8 +76,13 @@ async fn sign_in(visit: &Visit, fields: &Parameters, pending: Pending) -> Result
     let passkey_answer = fields.text("credential")?;
     if !passkey_answer.is_empty() {
         visit.check_csrf(&fields.text("csrf")?)?;
-        let tokens =
-            second_factor::with_passkey_alone(service, client, &fields.text("challenge")?, &passkey_answer).await?;
+        let tokens = second_factor::with_passkey_alone(
+            service,
+            client,
+            &fields.text("challenge")?,
+            &passkey_answer,
+        )
+        .await?;
         visit.keep(tokens).await?;
         return Ok(Next::Resume(pending));
     }
@@ -85,11 +93,20 @@ async fn sign_in(visit: &Visit, fields: &Parameters, pending: Pending) -> Result
         PasswordOutcome::SignedIn(tokens, person) => {
             visit.keep(*tokens).await?;
             let is_due = service.config.password.change && visit.password_due_in(&person).is_some();
-            Ok(if is_due { Next::Visit("/password/soon", pending) } else { Next::Resume(pending) })
+            Ok(if is_due {
+                Next::Visit("/password/soon", pending)
+            } else {
+                Next::Resume(pending)
+            })
         }
         PasswordOutcome::NewPasswordFirst(person, problem) => {
             let progress = Progress::of(service, &person, None).await?;
-            Ok(Next::NewPassword { pending, username: typed_name(fields), progress, problem })
+            Ok(Next::NewPassword {
+                pending,
+                username: typed_name(fields),
+                progress,
+                problem,
+            })
         }
     }
 }

@@ -62,11 +62,14 @@ pub async fn submit(visit: &Visit) -> Result<Next> {
 /// Takes an app's LogoutRequest or LogoutResponse.
 pub async fn single_logout(visit: &Visit, binding: Binding) -> Result<Next> {
     let message = visit.saml_message(binding).await?;
-    let is_answer = || Parameters::parse(&message).is_ok_and(|sent| sent.raw("SAMLResponse").is_some());
+    let is_answer =
+        || Parameters::parse(&message).is_ok_and(|sent| sent.raw("SAMLResponse").is_some());
     match logout::receive(&visit.service, &visit.client, binding, &message).await {
         Ok(Received::Answer(round)) => advance(visit, *round).await,
         // By way of a GET, which has this browser's cookie even after a cross-site POST.
-        Ok(Received::Request(sealed)) => Ok(Next::Show(redirect(&format!("/logout?request={sealed}")))),
+        Ok(Received::Request(sealed)) => {
+            Ok(Next::Show(redirect(&format!("/logout?request={sealed}"))))
+        }
         // Whatever was wrong with an app's answer, the other apps must still be told.
         Err(problem) if is_answer() => {
             visit.refuse(problem).await;
@@ -86,13 +89,31 @@ async fn advance(visit: &Visit, mut round: Round) -> Result<Next> {
             notices::deliver(visit, delivery, &app).map(Next::Show)
         }
         Progress::Done(back_to) => {
-            let still_signed_in = signin::stored(&visit.service, &visit.client).await?.is_some();
-            Next::page(&SignedOutPage { frame: Frame::anonymous(visit), round: &round, still_signed_in, back_to }, None)
+            let still_signed_in = signin::stored(&visit.service, &visit.client)
+                .await?
+                .is_some();
+            Next::page(
+                &SignedOutPage {
+                    frame: Frame::anonymous(visit),
+                    round: &round,
+                    still_signed_in,
+                    back_to,
+                },
+                None,
+            )
         }
     }
 }
 
 fn ask(visit: &Visit, parameters: &Parameters, problem: Option<&Problem>) -> Result<Next> {
     let (csrf, request) = (visit.csrf_token()?, parameters.text("request")?);
-    Next::page(&ConfirmPage { frame: Frame::anonymous(visit), csrf, request, problem }, problem)
+    Next::page(
+        &ConfirmPage {
+            frame: Frame::anonymous(visit),
+            csrf,
+            request,
+            problem,
+        },
+        problem,
+    )
 }

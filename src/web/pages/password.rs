@@ -42,7 +42,14 @@ pub async fn show(visit: &Visit) -> Result<Next> {
     let pending = Pending::read(visit, &visit.query()?)?;
     let session = visit.session().await?;
     let username = session.map_or("", |session| &session.person.username);
-    form(visit, &pending, username, &progress_of(visit, session).await?, None).map(Next::Show)
+    form(
+        visit,
+        &pending,
+        username,
+        &progress_of(visit, session).await?,
+        None,
+    )
+    .map(Next::Show)
 }
 
 /// Takes the old password and the new.
@@ -61,29 +68,62 @@ pub async fn submit(visit: &Visit) -> Result<Next> {
             factor_ticket: fields.text("factor_ticket")?,
         };
         let queue = &visit.state.password_queue;
-        let tokens =
-            change_password::change(&visit.service, queue, &visit.client, session, change, &mut progress).await?;
+        let tokens = change_password::change(
+            &visit.service,
+            queue,
+            &visit.client,
+            session,
+            change,
+            &mut progress,
+        )
+        .await?;
         visit.keep(tokens).await
     };
     let problem = match changed.await {
-        Ok(()) if matches!(pending, Pending::Portal) => return Ok(Next::Resume(Pending::Account(Done::Password))),
+        Ok(()) if matches!(pending, Pending::Portal) => {
+            return Ok(Next::Resume(Pending::Account(Done::Password)));
+        }
         Ok(()) => return Ok(Next::Resume(pending)),
         Err(problem) => visit.refuse(problem).await,
     };
     Ok(match problem.code {
-        Code::SignInEnded => Next::SignInAgain { pending, username, problem },
-        _ => Next::NewPassword { pending, username, progress, problem },
+        Code::SignInEnded => Next::SignInAgain {
+            pending,
+            username,
+            problem,
+        },
+        _ => Next::NewPassword {
+            pending,
+            username,
+            progress,
+            problem,
+        },
     })
 }
 
 /// `/password/soon`: offers the change to someone whose password is about to expire.
 pub async fn remind(visit: &Visit) -> Result<Next> {
     let pending = Pending::read(visit, &visit.query()?)?;
-    let Some(left) = visit.session().await?.and_then(|session| visit.password_due_in(&session.person)) else {
+    let Some(left) = visit
+        .session()
+        .await?
+        .and_then(|session| visit.password_due_in(&session.person))
+    else {
         return Ok(Next::Resume(pending));
     };
-    let (change, later) = (pending.url(visit, "/password")?, pending.url(visit, "/login")?);
-    Next::page(&ReminderPage { frame: Frame::anonymous(visit), left, change, later }, None)
+    let (change, later) = (
+        pending.url(visit, "/password")?,
+        pending.url(visit, "/login")?,
+    );
+    Next::page(
+        &ReminderPage {
+            frame: Frame::anonymous(visit),
+            left,
+            change,
+            later,
+        },
+        None,
+    )
 }
 
 /// The form, with a name filled in.

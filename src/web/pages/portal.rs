@@ -20,17 +20,33 @@ struct PortalPage<'a> {
 
 /// Shows the apps that the person may open, under their headings.
 pub async fn show(visit: &Visit) -> Result<Next> {
-    let Some(session) = visit.session().await? else { return Ok(Next::Resume(Pending::Portal)) };
+    let Some(session) = visit.session().await? else {
+        return Ok(Next::Resume(Pending::Portal));
+    };
     let service = &visit.service;
     let mut headings: Vec<(&str, Vec<Tile<'_>>)> = Vec::new();
-    for app in service.apps().iter().filter(|app| access::is_admitted(service, app, &session.person)) {
-        match headings.iter_mut().find(|(heading, _)| *heading == app.heading) {
+    for app in service
+        .apps()
+        .iter()
+        .filter(|app| access::is_admitted(service, app, &session.person))
+    {
+        match headings
+            .iter_mut()
+            .find(|(heading, _)| *heading == app.heading)
+        {
             Some((_, tiles)) => tiles.push(Tile::of(app)),
             None => headings.push((&app.heading, vec![Tile::of(app)])),
         }
     }
     let password_due_in = visit.password_due_in(&session.person);
-    Next::page(&PortalPage { frame: Frame::of(visit)?, headings, password_due_in }, None)
+    Next::page(
+        &PortalPage {
+            frame: Frame::of(visit)?,
+            headings,
+            password_due_in,
+        },
+        None,
+    )
 }
 
 /// Opens an app, at the page that `?to=` names if it names one.

@@ -23,7 +23,8 @@ struct VendorPage<'a> {
 /// `/saml/sso`: takes an AuthnRequest.
 pub async fn single_sign_on(visit: &Visit, binding: Binding) -> Result<Next> {
     let message = visit.saml_message(binding).await?;
-    let launch = Launch::from_authn_request(&visit.service, visit.event(), binding, &message).await?;
+    let launch =
+        Launch::from_authn_request(&visit.service, visit.event(), binding, &message).await?;
     let pending = Pending::App(Box::new(launch));
     Ok(match binding {
         Binding::Redirect => Next::Proceed(pending),
@@ -35,19 +36,34 @@ pub async fn single_sign_on(visit: &Visit, binding: Binding) -> Result<Next> {
 /// `/saml/metadata`.
 pub fn metadata(visit: &Visit) -> Result<Next> {
     let xml = details(visit)?.xml;
-    Ok(Next::Show(HttpResponse::Ok().content_type("application/samlmetadata+xml").body(xml)))
+    Ok(Next::Show(
+        HttpResponse::Ok()
+            .content_type("application/samlmetadata+xml")
+            .body(xml),
+    ))
 }
 
 /// `/saml/certificate`.
 pub fn certificate(visit: &Visit) -> Result<Next> {
     let pem = details(visit)?.certificate;
-    Ok(Next::Show(HttpResponse::Ok().content_type("application/x-pem-file").body(pem)))
+    Ok(Next::Show(
+        HttpResponse::Ok()
+            .content_type("application/x-pem-file")
+            .body(pem),
+    ))
 }
 
 /// `/saml`: all that a vendor's form asks for.
 pub fn vendor_page(visit: &Visit) -> Result<Next> {
     let query = VendorDetails::query(named_app(visit)?);
-    Next::page(&VendorPage { frame: Frame::anonymous(visit), details: details(visit)?, query }, None)
+    Next::page(
+        &VendorPage {
+            frame: Frame::anonymous(visit),
+            details: details(visit)?,
+            query,
+        },
+        None,
+    )
 }
 
 fn details(visit: &Visit) -> Result<VendorDetails> {
@@ -56,6 +72,8 @@ fn details(visit: &Visit) -> Result<VendorDetails> {
 
 /// The app in `?app=`, whose key is to come first.
 fn named_app(visit: &Visit) -> Result<Option<&str>> {
-    let Some(id) = visit.query()?.get("app")? else { return Ok(None) };
+    let Some(id) = visit.query()?.get("app")? else {
+        return Ok(None);
+    };
     Ok(Some(&visit.service.app(&id)?.id))
 }
