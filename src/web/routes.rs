@@ -18,6 +18,10 @@ use crate::saml::binding::Binding;
 /// Answers one request.
 pub async fn handle(state: Data<State>, request: HttpRequest, body: Payload) -> HttpResponse {
     let started = Instant::now();
+    // Before anything is awaited: on a busy server, the wait for a turn is not the client's doing.
+    if let Some(connection) = request.conn_data::<Connection>() {
+        connection.stop_waiting();
+    }
     // The console must show at once what it changed through another node. Elsewhere, polling is soon enough.
     if request.path().starts_with("/admin") {
         let _ = state.live.catch_up().await;
@@ -25,7 +29,6 @@ pub async fn handle(state: Data<State>, request: HttpRequest, body: Payload) -> 
     let visit = Visit::new(state.into_inner(), request, body);
     // As a task of its own, so that a browser that hangs up cannot cut a sign-in off between its steps.
     let answered = actix_web::rt::spawn(async move {
-        visit.with_connection(Connection::stop_waiting);
         let mut response = respond(&visit).await;
         // A download's length has no bound, so its reader is given all the time that it needs.
         if response.body().size() != BodySize::Stream {

@@ -1,4 +1,4 @@
-"""The bad day. `test_active_directory.py` has controllers that hang or drop connections."""
+"""The bad day. `directories/test_active_directory.py` has controllers that hang or drop connections."""
 
 import contextlib
 import os
@@ -153,6 +153,8 @@ def test_slow_clients_are_closed_and_people_get_through(hallpass, app, cleanup, 
         cleanup(stalled[-1].close)
         with contextlib.suppress(OSError):
             stalled[-1].sendall(opening)
+    # Its idle connection may be closed at any moment now. A real browser would then open another; requests does not.
+    browser.session.close()
     assert app.accept(hallpass, browser.get("/go/fundamentals")) and app.sign_in(hallpass, "plain")
     eventually(lambda: sum(not is_closed(connection) for connection in stalled) <= 512)
     eventually(lambda: len(os.listdir(f"/proc/{hallpass.process.child.pid}/fd")) < 1200)
