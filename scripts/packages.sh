@@ -49,3 +49,32 @@ need_cargo_tool() {
   CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --locked --debug --no-default-features \
     --root "$TARGET/tools" --version "$2" "$1"
 }
+
+# Everything that the pytest suite and the linters need.
+need_test_tools() {
+  need_packages "${LAB_PACKAGES[@]}" slapd postgresql haproxy nginx-light systemd man-db procps adduser libfaketime \
+    chromium chromium-driver fonts-liberation python3-selenium zbar-tools \
+    apache2-bin libapache2-mod-shib libapache2-mod-auth-mellon simplesamlphp php-cli php-xml php-mbstring \
+    python3-pysaml2 ruby ruby-saml \
+    python3-pytest python3-pytest-xdist python3-hypothesis python3-pexpect python3-cryptography python3-asn1crypto \
+    python3-ldap3 python3-venv shellcheck
+
+  export HALLPASS_BINARY=$TARGET/debug/hallpass HALLPASS_TOOLS=$TARGET/tools
+  if [[ ! -x $HALLPASS_TOOLS/python/bin/ruff ]]; then
+    echo "Installing ruff into $HALLPASS_TOOLS"
+    /usr/bin/python3 -m venv "$HALLPASS_TOOLS/python"
+    "$HALLPASS_TOOLS/python/bin/pip" install --quiet 'ruff==0.14.*'
+  fi
+  if ! cmp --silent tests/package.json "$HALLPASS_TOOLS/node/installed.json"; then
+    command -v npm >/dev/null || need_packages nodejs npm
+    echo "Installing the npm packages of tests/package.json into $HALLPASS_TOOLS"
+    install -D --mode 644 tests/package.json "$HALLPASS_TOOLS/node/package.json"
+    npm install --prefix "$HALLPASS_TOOLS/node" --silent --ignore-scripts --no-audit --no-fund
+    cp tests/package.json "$HALLPASS_TOOLS/node/installed.json"
+  fi
+}
+
+run_pytest() {
+  ((EUID == 0)) || echo "These tests run as root, because Samba's ports are fixed below 1024."
+  as_root /usr/bin/python3 -B -m pytest "$@"
+}
