@@ -20,11 +20,16 @@ use crate::saml::{ASSERTION, Envelope};
 use crate::xml::{DSIG, Document, Trust, verify_enveloped};
 
 const NOW: Time = Time(1_700_000_000_000);
+/// The address that messages are taken to have arrived at.
 const ENDPOINT: &str = "https://idp.example/sso";
+/// The longest message ID that may be accepted.
+const MAX_ID_BYTES: usize = 256;
 
+/// The certificates of the keys that signed the seeds.
 static SIGNERS: LazyLock<Vec<X509>> = LazyLock::new(|| {
     certificate::read_all(include_bytes!("../fuzz/signers.pem")).unwrap_or_default()
 });
+/// The app that requests are taken to come from.
 static PROVIDER: LazyLock<ServiceProvider> = LazyLock::new(|| {
     ServiceProvider::read(
         include_bytes!("../metadata/fundamentals.xml"),
@@ -33,38 +38,38 @@ static PROVIDER: LazyLock<ServiceProvider> = LazyLock::new(|| {
     .unwrap_or_default()
 });
 
-/// Whatever is wrong with a query or form is the sender's fault, and what counts as signed says what the seed says.
+/// Decodes the data as a query and as a form. Whatever is wrong with it must count as the sender's
+/// fault, and a request that counts as signed must say what the signed seed says.
 pub fn bindings(data: &[u8]) -> bool {
-    let signed_content = |binding, encoded: &str| {
-        let relay_state = Inbound::decode(binding, encoded)?.relay_state;
-        checked(binding, encoded, |message| {
-            Ok(message
-                .signed
-                .then(|| AuthnRequest::read(message, &PROVIDER, relay_state)))
-        })
+    const SEED: &str = include_str!("../fuzz/seeds/bindings/redirect");
+    let encoded = String::from_utf8_lossy(data);
+    let keeps_the_rules = |binding: Binding| match signed_request(binding, &encoded) {
+        Err(problem) => (400..500).contains(&problem.code.http_status()),
+        Ok(None) => true,
+        signed => signed == signed_request(Binding::Redirect, SEED),
     };
-    [Binding::Redirect, Binding::Post]
-        .into_iter()
-        .all(
-            |binding| match signed_content(binding, &String::from_utf8_lossy(data)) {
-                Err(problem) => (400..500).contains(&problem.code.http_status()),
-                Ok(None) => true,
-                signed => {
-                    signed
-                        == signed_content(
-                            Binding::Redirect,
-                            include_str!("../fuzz/seeds/bindings/redirect"),
-                        )
-                }
-            },
-        )
+    keeps_the_rules(Binding::Redirect) && keeps_the_rules(Binding::Post)
 }
 
-/// A request that is read is answered at the address on record, with well-formed XML.
+/// The outcome of reading a message as an AuthnRequest, or `None` if it is not signed.
+/// The outer error is from decoding and checking the message.
+fn signed_request(binding: Binding, encoded: &str) -> Result<Option<Result<AuthnRequest>>> {
+    let relay_state = Inbound::decode(binding, encoded)?.relay_state;
+    check_and_read(binding, encoded, |message| {
+        if !message.signed {
+            return Ok(None);
+        }
+        Ok(Some(AuthnRequest::read(message, &PROVIDER, relay_state)))
+    })
+}
+
+/// Reads the data as an AuthnRequest. One that is accepted must be answered at the address on record,
+/// with well-formed XML that echoes its ID.
 pub fn authn_request(data: &[u8]) -> bool {
-    let Ok(request) = checked(Binding::Post, &posted(data), |message| {
+    let request = check_and_read(Binding::Post, &form_with(data), |message| {
         AuthnRequest::read(message, &PROVIDER, None)
-    }) else {
+    });
+    let Ok(request) = request else {
         return true;
     };
     let envelope = Envelope {
@@ -76,58 +81,65 @@ pub fn authn_request(data: &[u8]) -> bool {
     };
     let echoes_id = |xml: String| {
         Document::parse(&xml)
-            .is_ok_and(|own| own.root().attribute("InResponseTo") == request.id.as_deref())
+            .is_ok_and(|answer| answer.root().attribute("InResponseTo") == request.id.as_deref())
     };
     PROVIDER.acs(None, None) == Ok(&request.acs)
         && response::failure(&envelope, Status::NoPassive, "").is_ok_and(echoes_id)
 }
 
+/// Reads the data as a logout message. An accepted request must have an ID of bounded length,
+/// and no NUL in its NameID or session indexes.
 pub fn logout_request(data: &[u8]) -> bool {
-    match checked(Binding::Post, &posted(data), |message| {
+    let logout = check_and_read(Binding::Post, &form_with(data), |message| {
         Logout::read(message, NOW)
-    }) {
-        Ok(Logout::Request {
-            id,
-            name_id,
-            session_indexes,
-        }) => id.len() <= 256 && !(name_id + &session_indexes.concat()).contains('\0'),
-        _ => true,
-    }
+    });
+    let Ok(Logout::Request {
+        id,
+        name_id,
+        session_indexes,
+    }) = logout
+    else {
+        return true;
+    };
+    let has_nul = name_id.contains('\0') || session_indexes.concat().contains('\0');
+    id.len() <= MAX_ID_BYTES && !has_nul
 }
 
-/// The signers' private keys are gone, so whatever verifies must still say what the seeds say.
+/// Verifies the data as signed XML. The signers' private keys are gone, so whatever verifies must
+/// still say what the seeds say.
 pub fn signature(data: &[u8]) -> bool {
     static GENUINE: LazyLock<Option<String>> =
         LazyLock::new(|| signed_content(include_bytes!("../fuzz/seeds/signature/rsa")));
     signed_content(data).is_none_or(|content| Some(content) == *GENUINE)
 }
 
+/// Reads the data as an app's metadata. What is accepted must hold only secure addresses, have one
+/// to answer at, and come back unchanged from being stored.
 pub fn metadata(data: &[u8]) -> bool {
     let Ok(provider) = ServiceProvider::read(data, &Selection::default()) else {
         return true;
     };
-    let logout = provider
+    let consumer_urls = provider.consumers.iter().map(|consumer| &consumer.url);
+    let logout_urls = provider
         .logout
         .iter()
         .flat_map(|service| [&service.url, &service.response_url]);
+    let all_secure = consumer_urls
+        .chain(logout_urls)
+        .all(|url| secure_url(url).is_ok());
     let stored = serde_json::to_string(&provider)
         .ok()
         .and_then(|json| serde_json::from_str::<ServiceProvider>(&json).ok());
-    provider
-        .consumers
-        .iter()
-        .map(|consumer| &consumer.url)
-        .chain(logout)
-        .all(|url| secure_url(url).is_ok())
-        && provider.acs(None, None).is_ok()
-        && stored.as_ref() == Some(&provider)
+    all_secure && provider.acs(None, None).is_ok() && stored.as_ref() == Some(&provider)
 }
 
-/// Nothing opens that was not sealed, and what was sealed comes back the same, in that one spelling only.
+/// Seals and opens the data. Nothing may open that was not sealed, and what was sealed must come back
+/// the same, in that one spelling only.
 pub fn sealed_state(data: &[u8]) -> bool {
-    let (Ok(key), text) = (MasterKey::new(&[7; 32]), String::from_utf8_lossy(data)) else {
+    let Ok(key) = MasterKey::new(&[7; 32]) else {
         return false;
     };
+    let text = String::from_utf8_lossy(data);
     let launch = serde_json::from_slice(data)
         .unwrap_or_else(|_| Launch::start("app", Some(text.to_string()), NOW));
     let Ok(sealed) = key.seal("a", &launch, [0; 24]) else {
@@ -136,12 +148,10 @@ pub fn sealed_state(data: &[u8]) -> bool {
     let resealed = key
         .open::<Launch>("a", &sealed)
         .and_then(|again| key.seal("a", &again, [0; 24]).ok());
-    let spliced = format!(
-        "{}{text}",
-        sealed
-            .get(..sealed.len().saturating_sub(data.len() % 4))
-            .unwrap_or_default()
-    );
+    // The sealed text with up to three characters cut off its end, and the data put in their place.
+    let kept_length = sealed.len().saturating_sub(data.len() % 4);
+    let kept = sealed.get(..kept_length).unwrap_or_default();
+    let spliced = format!("{kept}{text}");
     key.open::<serde_json::Value>("b", &text).is_none()
         && (spliced == sealed || key.open::<Launch>("a", &spliced).is_none())
         && resealed == Some(sealed)
@@ -173,7 +183,8 @@ fn signed_content(data: &[u8]) -> Option<String> {
     Some(format!("{} {attributes:?} {children:?}", root.name()))
 }
 
-fn checked<T>(
+/// Decodes, parses and checks a message, and then hands it to `read`.
+fn check_and_read<T>(
     binding: Binding,
     encoded: &str,
     read: impl FnOnce(Checked<'_>) -> Result<T>,
@@ -184,7 +195,8 @@ fn checked<T>(
     read(message.check(trust(), false, ENDPOINT)?)
 }
 
-fn posted(xml: &[u8]) -> String {
+/// The form body that posts this XML as a SAML request.
+fn form_with(xml: &[u8]) -> String {
     format!("SAMLRequest={}", percent_encode(&text::base64(xml)))
 }
 

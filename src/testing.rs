@@ -9,11 +9,13 @@ use crate::base::time::Time;
 use crate::crypto::certificate::SigningKey;
 use crate::person::{Group, Person};
 
+/// The fixed present of the tests: 2023-11-14 22:13:20 UTC.
 pub const NOW: Time = Time(1_700_000_000_000);
+/// A signing key, made once because that is slow.
 pub static KEY: LazyLock<SigningKey> =
     LazyLock::new(|| SigningKey::generate(2048, "test", NOW, [1; 16]).unwrap());
 
-/// The same cases on every run.
+/// Settings for proptest that give the same cases on every run.
 pub fn seeded(cases: u32) -> Config {
     Config {
         cases,
@@ -23,16 +25,19 @@ pub fn seeded(cases: u32) -> Config {
     }
 }
 
+/// A sample of an app's SAML metadata.
 pub const SP_METADATA: &str = include_str!("../metadata/fundamentals.xml");
 
-/// Every XML file is the sample metadata.
+/// Sources in which every `.xml` file is [`SP_METADATA`], and nothing else exists.
 pub struct SampleSources;
 
 impl Sources for SampleSources {
     fn file(&self, path: &str, _: u64) -> Result<Vec<u8>, String> {
-        path.ends_with(".xml")
-            .then(|| SP_METADATA.into())
-            .ok_or_else(|| "no such file".into())
+        if path.ends_with(".xml") {
+            Ok(SP_METADATA.into())
+        } else {
+            Err("no such file".into())
+        }
     }
 
     fn variable(&self, _: &str) -> Result<String, String> {
@@ -40,16 +45,18 @@ impl Sources for SampleSources {
     }
 }
 
-/// What `read` makes of a table, or its faults.
+/// Runs `read` on a table written in TOML. Returns what it made, or else the faults, one a line.
 pub fn configure<T>(toml: &str, read: impl FnOnce(Section<'_>) -> Option<T>) -> Result<T, String> {
     let reader = Reader::new(&SampleSources);
     let made = read(reader.section("", toml.parse().unwrap()));
     let faults: Vec<String> = reader.faults().iter().map(ToString::to_string).collect();
-    made.filter(|_| faults.is_empty())
-        .ok_or_else(|| faults.join("\n"))
+    match made {
+        Some(made) if faults.is_empty() => Ok(made),
+        _ => Err(faults.join("\n")),
+    }
 }
 
-/// Pat, a member of these groups.
+/// A person with the username `pat`, who is a member of these groups.
 pub fn person(groups: &[&str]) -> Person {
     let group = |name: &&str| Group {
         name: name.to_string(),

@@ -5,19 +5,23 @@ use url::{Host, Url};
 
 use super::problem::{Code, Result};
 
-/// Accepts https, and http on loopback.
+/// The longest `?to=` that a visitor may send.
+const MAX_TARGET_BYTES: usize = 4096;
+/// The most parameters in one query or form.
+const MAX_PARAMETERS: usize = 100;
+
+/// Parses an address that is safe to send secrets to: https, or http on loopback.
 pub fn secure_url(text: &str) -> Result<Url, String> {
     let url =
         Url::parse(text).map_err(|error| format!("{text:?} is not a web address ({error})"))?;
     // A browser resolves `https:host` against the current page, and drops white space.
-    if !text
-        .get(url.scheme().len()..)
-        .is_some_and(|rest| rest.starts_with("://"))
-        || text.contains(|c: char| c.is_control() || c.is_whitespace() || c == '\\')
-    {
+    let after_scheme = text.get(url.scheme().len()..).unwrap_or_default();
+    let has_odd_character =
+        text.contains(|c: char| c.is_control() || c.is_whitespace() || c == '\\');
+    if !after_scheme.starts_with("://") || has_odd_character {
         return Err(format!("{text:?} is not a plain https:// address"));
     }
-    if !url.username().is_empty() || url.password().is_some() {
+    if has_credentials(&url) {
         return Err("the address holds a username or password; leave that part out".into());
     }
     match url.scheme() {
@@ -29,6 +33,11 @@ pub fn secure_url(text: &str) -> Result<Url, String> {
     }
 }
 
+fn has_credentials(url: &Url) -> bool {
+    !url.username().is_empty() || url.password().is_some()
+}
+
+/// Whether the host is `localhost` or a loopback IP address.
 pub fn is_loopback(url: &Url) -> bool {
     match url.host() {
         Some(Host::Domain(name)) => name == "localhost",
@@ -41,21 +50,25 @@ pub fn is_loopback(url: &Url) -> bool {
 /// Resolves a visitor's `?to=` against an app's address. It cannot leave that origin.
 pub fn page_inside(app_url: &str, to: &str) -> Result<Url> {
     let outside = || Code::BadTarget.because(format!("?to= is not a page of {app_url}"));
-    if to.len() > 4096 {
+    if to.len() > MAX_TARGET_BYTES {
         return Err(Code::TooLarge.saying("The page's address is longer than the limit of 4 KiB."));
     }
     let app = Url::parse(app_url).map_err(|_| outside())?;
     let page = app.join(to).map_err(|_| outside())?;
-    let plain = !to.contains(|c: char| c.is_control() || c == '\\')
-        && page.username().is_empty()
-        && page.password().is_none();
+    if to.contains(|c: char| c.is_control() || c == '\\') || has_credentials(&page) {
+        return Err(outside());
+    }
+    if page.scheme() != app.scheme() || page.origin() != app.origin() {
+        return Err(outside());
+    }
     // A path that starts with two slashes becomes another host if the app redirects to it.
-    let inside = page.scheme() == app.scheme()
-        && page.origin() == app.origin()
-        && !page.path().starts_with("//");
-    (plain && inside).then_some(page).ok_or_else(outside)
+    if page.path().starts_with("//") {
+        return Err(outside());
+    }
+    Ok(page)
 }
 
+/// Percent-encodes everything but RFC 3986's unreserved characters.
 pub fn percent_encode(value: &str) -> String {
     const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
         .remove(b'-')
@@ -65,29 +78,28 @@ pub fn percent_encode(value: &str) -> String {
     utf8_percent_encode(value, RESERVED).to_string()
 }
 
-/// Adds to the query, keeping the query and fragment that `url` already has.
+/// Appends an already encoded `query`, keeping the query and fragment that `url` has.
 pub fn with_query(url: &str, query: &str) -> String {
     let (page, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
-    let joint = match page.contains('?') {
-        false => "?",
-        true if page.ends_with(['?', '&']) => "",
-        true => "&",
+    let separator = if !page.contains('?') {
+        "?"
+    } else if page.ends_with(['?', '&']) {
+        ""
+    } else {
+        "&"
     };
-    format!("{page}{joint}{query}{fragment}")
+    format!("{page}{separator}{query}{fragment}")
 }
 
+/// Percent-encodes the parameters and appends them to the query of `url`.
 pub fn link_with<N: AsRef<str>>(url: &str, parameters: &[(N, String)]) -> String {
-    let pair = |(name, value): &(N, String)| {
-        format!(
-            "{}={}",
-            percent_encode(name.as_ref()),
-            percent_encode(value)
-        )
-    };
-    with_query(
-        url,
-        &parameters.iter().map(pair).collect::<Vec<_>>().join("&"),
-    )
+    let mut pairs = Vec::new();
+    for (name, value) in parameters {
+        let name = percent_encode(name.as_ref());
+        let value = percent_encode(value);
+        pairs.push(format!("{name}={value}"));
+    }
+    with_query(url, &pairs.join("&"))
 }
 
 /// A query string or form body. Values stay as they were sent until asked for, since signatures cover that spelling.
@@ -95,8 +107,7 @@ pub fn link_with<N: AsRef<str>>(url: &str, parameters: &[(N, String)]) -> String
 pub struct Parameters(Vec<(String, String)>);
 
 impl Parameters {
-    const MOST: usize = 100;
-
+    /// Splits a query or form into its parameters. Refuses a repeated name, and too many names.
     pub fn parse(encoded: &str) -> Result<Self> {
         let mut pairs: Vec<(String, String)> = Vec::new();
         for pair in encoded.split('&').filter(|pair| !pair.is_empty()) {
@@ -107,15 +118,16 @@ impl Parameters {
                     Code::Malformed.saying(format!("The parameter {name:.40} is repeated."))
                 );
             }
-            if pairs.len() == Self::MOST {
+            if pairs.len() == MAX_PARAMETERS {
                 return Err(Code::TooLarge
-                    .saying(format!("There are more than {} parameters.", Self::MOST)));
+                    .saying(format!("There are more than {MAX_PARAMETERS} parameters.")));
             }
             pairs.push((name, value.to_owned()));
         }
         Ok(Self(pairs))
     }
 
+    /// A parameter's value as it was sent, still encoded.
     pub fn raw(&self, name: &str) -> Option<&str> {
         self.0
             .iter()
@@ -123,10 +135,12 @@ impl Parameters {
             .map(|(_, value)| value.as_str())
     }
 
+    /// A parameter's decoded value. Fails if that is not UTF-8.
     pub fn get(&self, name: &str) -> Result<Option<String>> {
         self.raw(name).map(form_decode).transpose()
     }
 
+    /// Every name with its decoded value, in the order they were sent.
     pub fn decoded(self) -> Result<Vec<(String, String)>> {
         self.0
             .into_iter()
@@ -134,18 +148,19 @@ impl Parameters {
             .collect()
     }
 
-    /// Empty when absent.
+    /// Like [`Parameters::get`], but an absent parameter reads as empty.
     pub fn text(&self, name: &str) -> Result<String> {
         Ok(self.get(name)?.unwrap_or_default())
     }
 }
 
+/// Undoes form encoding: `+` for a space, and percent escapes.
 fn form_decode(encoded: &str) -> Result<String> {
     let spaced = encoded.replace('+', " ");
-    let decoded = percent_decode_str(&spaced).decode_utf8();
-    Ok(decoded
-        .map_err(|_| Code::Malformed.saying("A parameter is not UTF-8 text."))?
-        .into_owned())
+    let decoded = percent_decode_str(&spaced)
+        .decode_utf8()
+        .map_err(|_| Code::Malformed.saying("A parameter is not UTF-8 text."))?;
+    Ok(decoded.into_owned())
 }
 
 #[cfg(test)]

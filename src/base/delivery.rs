@@ -1,9 +1,13 @@
-//! How the browser carries something to an app. It may hold a finished link or assertion, so it has no Debug.
+//! How the browser carries something to an app.
 
 use super::address;
 
+/// A message for the browser to take to an app.
+/// It may hold a finished link or assertion, so it has no `Debug` that could put one in a log.
 pub enum Delivery {
+    /// A redirect to this address.
     Redirect(String),
+    /// A form that the browser posts to `url`.
     Post {
         url: String,
         fields: Vec<(&'static str, String)>,
@@ -11,7 +15,7 @@ pub enum Delivery {
 }
 
 impl Delivery {
-    /// As one address, with a form's fields in its query.
+    /// The delivery as one address, with a form's fields in its query.
     pub fn to_link(&self) -> String {
         match self {
             Self::Redirect(link) => link.clone(),

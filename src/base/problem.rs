@@ -2,15 +2,18 @@
 
 use std::fmt;
 
+/// A result whose error is a [`Problem`], unless another type is named.
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
+/// A refusal or failure. Make one with [`Code::because`] or [`Code::saying`].
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Problem {
     pub code: Code,
-    /// For the administrator. Never shown to a visitor.
+    /// The exact cause, for the administrator. A visitor reads [`Problem::message`] instead.
     pub cause: String,
+    /// Words for the visitor, in place of the code's usual message.
     shown: Option<String>,
-    /// Set once it is recorded: ties a page to its line in the log.
+    /// What ties an error page to its line in the log. Set once the problem is recorded.
     pub reference: Option<String>,
 }
 
@@ -30,11 +33,11 @@ impl Problem {
 
     /// The code and reference, as a person would read them out.
     pub fn label(&self) -> String {
-        [self.code.id()]
-            .into_iter()
-            .chain(self.reference.as_deref())
-            .collect::<Vec<_>>()
-            .join(" ")
+        let id = self.code.id();
+        match &self.reference {
+            Some(reference) => format!("{id} {reference}"),
+            None => id.to_owned(),
+        }
     }
 }
 
@@ -65,10 +68,12 @@ impl From<tokio::task::JoinError> for Problem {
 }
 
 impl Code {
+    /// Whether changing the password would lift this refusal.
     pub fn needs_new_password(self) -> bool {
         matches!(self, Self::MustChange | Self::PasswordExpired)
     }
 
+    /// A problem whose cause is for the log only. The visitor reads the code's usual message.
     pub fn because(self, cause: impl Into<String>) -> Problem {
         Problem {
             code: self,
@@ -78,7 +83,7 @@ impl Code {
         }
     }
 
-    /// For a cause that the visitor may read too.
+    /// A problem whose cause the visitor reads too.
     pub fn saying(self, text: impl Into<String>) -> Problem {
         let text = text.into();
         Problem {
@@ -90,22 +95,29 @@ impl Code {
     }
 }
 
+/// Defines [`Code`] from rows of `Name = id, HTTP status, page title, message;`.
 macro_rules! codes {
     ($($name:ident = $id:literal, $status:literal, $title:expr, $message:expr;)*) => {
+        /// The kind of a [`Problem`]. The hundreds of its id say what it concerns: 1 the request,
+        /// 2 signing in, 3 access, 4 second factors and password changes, 5 the service itself.
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         pub enum Code { $($name),* }
 
         impl Code {
             #[cfg(test)]
             pub const ALL: &[Code] = &[$(Code::$name),*];
+            /// The code as people search for it, such as `HP101`.
             pub fn id(self) -> &'static str { match self { $(Self::$name => $id),* } }
             pub fn http_status(self) -> u16 { match self { $(Self::$name => $status),* } }
+            /// The heading of the error page.
             pub fn title(self) -> &'static str { match self { $(Self::$name => $title),* } }
+            /// What the visitor reads, unless the problem has words of its own.
             pub fn message(self) -> &'static str { match self { $(Self::$name => $message),* } }
         }
     };
 }
 
+// Titles and messages that several codes share.
 const BAD_REQUEST: &str = "This request cannot be used";
 const NOT_SIGNED_IN: &str = "You could not be signed in";
 const NO_ACCESS: &str = "You cannot open this app";

@@ -9,39 +9,52 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and otherwise Windows-1252.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
-    if matches!(bytes, [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]) {
+    let has_utf32_mark = matches!(bytes, [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]);
+    if has_utf32_mark {
         return Err("it is saved as UTF-32; save it as UTF-8".into());
     }
-    let has_utf8_accents = || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
-    if let Err(error) = std::str::from_utf8(bytes)
-        && !bytes.contains(&0)
-        && has_utf8_accents()
-    {
-        let line = 1 + bytes
-            .iter()
-            .take(error.valid_up_to())
-            .filter(|byte| **byte == b'\n')
-            .count();
+    if let Some(line) = line_of_damaged_utf8(bytes) {
         return Err(format!(
             "it is UTF-8, except for a character on line {line}; type that again, and save it as UTF-8"
         ));
     }
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
-    });
+    let (encoding, mark_length) =
+        Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
+    let content = bytes.get(mark_length..).unwrap_or_default();
     encoding
-        .decode_without_bom_handling_and_without_replacement(bytes.get(mark..).unwrap_or_default())
+        .decode_without_bom_handling_and_without_replacement(content)
         .ok_or_else(|| format!("it begins as {} but is damaged further on", encoding.name()))
 }
 
+/// The line of the first invalid byte, in text that is otherwise clearly UTF-8.
+/// Reading such a mix as Windows-1252 would garble its other accents.
+fn line_of_damaged_utf8(bytes: &[u8]) -> Option<usize> {
+    let error = std::str::from_utf8(bytes).err()?;
+    let may_be_utf16 = bytes.contains(&0);
+    let has_utf8_accents = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+    if may_be_utf16 || !has_utf8_accents {
+        return None;
+    }
+    let valid_start = bytes.iter().take(error.valid_up_to());
+    Some(1 + valid_start.filter(|byte| **byte == b'\n').count())
+}
+
+/// The encoding of text without a byte-order mark. UTF-16 shows by a zero in its first character.
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        [1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, ..] => UTF_16BE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
+
+/// Encodes as standard base64, padded and on one line.
 pub fn base64(bytes: impl AsRef<[u8]>) -> String {
     base64::prelude::BASE64_STANDARD.encode(bytes)
 }
 
-/// Standard base64, whatever its line breaks and padding.
+/// Decodes standard base64, whatever its line breaks and padding.
 pub fn from_base64(text: &str) -> Option<Vec<u8>> {
     const FORGIVING: GeneralPurpose = GeneralPurpose::new(
         &STANDARD,
@@ -56,11 +69,14 @@ pub fn from_base64(text: &str) -> Option<Vec<u8>> {
 
 /// Untrusted text made fit for one line of a log or terminal: controls are spelled out and the length is bounded.
 pub fn one_line(text: &str) -> String {
-    const LONGEST: usize = 1000;
-    let mut line = String::with_capacity(text.len().min(LONGEST));
+    const MAX_CHARACTERS: usize = 1000;
+    let mut line = String::with_capacity(text.len().min(MAX_CHARACTERS));
     for (count, character) in text.chars().enumerate() {
+        if count == MAX_CHARACTERS {
+            return line + "…";
+        }
         match character {
-            _ if count == LONGEST => return line + "…",
+            // Unicode's line and paragraph separators, and its controls of writing direction.
             '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => {
                 line.extend(character.escape_unicode())
             }

@@ -11,6 +11,7 @@ pub const MINUTE: Duration = Duration::from_mins(1);
 pub const HOUR: Duration = Duration::from_hours(1);
 pub const DAY: Duration = Duration::from_hours(24);
 
+/// The units of [`in_words`], largest first.
 const UNITS: [(&str, Duration); 4] = [
     ("day", DAY),
     ("hour", HOUR),
@@ -18,7 +19,7 @@ const UNITS: [(&str, Duration); 4] = [
     ("second", SECOND),
 ];
 
-/// Milliseconds since 1970. Arithmetic saturates.
+/// An instant, in milliseconds since 1970 UTC. Arithmetic saturates.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Time(pub i64);
 
@@ -31,37 +32,44 @@ impl Time {
             format!("{text}Z"),
             format!("{text}T00:00:00Z"),
         ];
-        spellings
+        let timestamp = spellings
             .iter()
-            .find_map(|text| text.parse::<Timestamp>().ok())
-            .map(|at| Self(at.as_millisecond()))
+            .find_map(|spelling| spelling.parse::<Timestamp>().ok())?;
+        Some(Self(timestamp.as_millisecond()))
     }
 
+    /// The instant that is this many seconds after 1970.
     pub fn from_seconds(seconds: i64) -> Self {
         Self(seconds.saturating_mul(1000))
     }
 
+    /// Whole seconds since 1970, rounded down.
     pub fn seconds(self) -> i64 {
         self.0.div_euclid(1000)
     }
 
-    /// Zero when `earlier` is in fact later.
+    /// The time that has passed since `earlier`, or zero if that is in fact later.
     pub fn since(self, earlier: Self) -> Duration {
-        Duration::from_millis(u64::try_from(self.0.saturating_sub(earlier.0)).unwrap_or(0))
+        let milliseconds = self.0.saturating_sub(earlier.0);
+        Duration::from_millis(u64::try_from(milliseconds).unwrap_or(0))
     }
 
+    /// The instant as SAML writes it: `2023-11-14T22:13:20Z`.
     pub fn iso(self) -> String {
         self.format("%Y-%m-%dT%H:%M:%SZ")
     }
 
+    /// The instant as people read it: `2023-11-14 22:13 UTC`.
     pub fn readable(self) -> String {
         self.format("%Y-%m-%d %H:%M UTC")
     }
 
+    /// The day in UTC: `2023-11-14`.
     pub fn date(self) -> String {
         self.format("%Y-%m-%d")
     }
 
+    /// The instant in UTC, written by a `strftime` pattern.
     pub fn format(self, pattern: &str) -> String {
         Timestamp::from_millisecond(self.0)
             .unwrap_or(Timestamp::MAX)
@@ -73,24 +81,22 @@ impl Time {
 impl Add<Duration> for Time {
     type Output = Self;
     fn add(self, length: Duration) -> Self {
-        Self(
-            self.0
-                .saturating_add(i64::try_from(length.as_millis()).unwrap_or(i64::MAX)),
-        )
+        Self(self.0.saturating_add(saturating_millis(length)))
     }
 }
 
 impl Sub<Duration> for Time {
     type Output = Self;
     fn sub(self, length: Duration) -> Self {
-        Self(
-            self.0
-                .saturating_sub(i64::try_from(length.as_millis()).unwrap_or(i64::MAX)),
-        )
+        Self(self.0.saturating_sub(saturating_millis(length)))
     }
 }
 
-/// Reads `90s`, `5m`, `1h 30m`, `7d` or `2 hours`.
+fn saturating_millis(length: Duration) -> i64 {
+    i64::try_from(length.as_millis()).unwrap_or(i64::MAX)
+}
+
+/// Reads a length of time, such as `90s`, `5m`, `1h 30m`, `7d` or `2 hours`.
 pub fn parse_duration(text: &str) -> Option<Duration> {
     let span: jiff::Span = text.trim().parse().ok()?;
     let length = span
@@ -107,7 +113,8 @@ pub fn in_words(length: Duration) -> String {
         .find(|(_, unit)| length >= *unit)
         .unwrap_or(smallest);
     let count = length.as_secs().div_ceil(unit.as_secs());
-    format!("{count} {name}{}", if count == 1 { "" } else { "s" })
+    let plural = if count == 1 { "" } else { "s" };
+    format!("{count} {name}{plural}")
 }
 
 #[cfg(test)]

@@ -7,12 +7,18 @@ use openssl::bn::BigNum;
 use openssl::hash::MessageDigest;
 use openssl::pkey::{PKey, Private};
 use openssl::rsa::Rsa;
-use openssl::x509::{X509, X509NameBuilder, X509NameEntryRef, X509NameRef};
+use openssl::x509::{GeneralNameRef, X509, X509NameBuilder, X509NameEntryRef, X509NameRef};
 
 use crate::base::problem::Result;
 use crate::base::text;
 use crate::base::time::{DAY, Time};
 
+/// X.509 counts its versions from zero.
+const X509_VERSION_3: i32 = 2;
+const TEN_YEARS_IN_DAYS: u32 = 3653;
+const SECONDS_PER_DAY: i64 = 86_400;
+
+/// A private key, with the certificate that apps check its signatures against.
 #[derive(Clone)]
 pub struct SigningKey {
     pub private: PKey<Private>,
@@ -22,6 +28,7 @@ pub struct SigningKey {
 }
 
 impl SigningKey {
+    /// Pairs a key with its certificate. It does not check that they belong together.
     pub fn new(private: PKey<Private>, certificate: X509) -> Result<Self> {
         Ok(Self {
             private,
@@ -34,128 +41,131 @@ impl SigningKey {
     pub fn generate(bits: u32, host: &str, now: Time, serial: [u8; 16]) -> Result<Self> {
         let private = PKey::from_rsa(Rsa::generate(bits)?)?;
         let mut name = X509NameBuilder::new()?;
+        // A common name holds 64 characters at most.
         name.append_entry_by_text("CN", &format!("{host:.64}"))?;
         let name = name.build();
+        let serial = BigNum::from_slice(&serial)?.to_asn1_integer()?;
+        let not_before = Asn1Time::from_unix((now - DAY).seconds())?;
+        let not_after = Asn1Time::from_unix((now + DAY * TEN_YEARS_IN_DAYS).seconds())?;
+
         let mut builder = X509::builder()?;
-        builder.set_version(2)?;
-        builder.set_serial_number(&*BigNum::from_slice(&serial)?.to_asn1_integer()?)?;
+        builder.set_version(X509_VERSION_3)?;
+        builder.set_serial_number(&serial)?;
         builder.set_subject_name(&name)?;
         builder.set_issuer_name(&name)?;
-        builder.set_not_before(&*Asn1Time::from_unix((now - DAY).seconds())?)?;
-        builder.set_not_after(&*Asn1Time::from_unix((now + DAY * 3653).seconds())?)?;
+        builder.set_not_before(&not_before)?;
+        builder.set_not_after(&not_after)?;
         builder.set_pubkey(&private)?;
         builder.sign(&private, MessageDigest::sha256())?;
         Self::new(private, builder.build())
     }
 }
 
-/// Reads PEM (one or many, in any text encoding), DER, bare base64, or a PKCS #7 bundle as Windows exports a chain.
+/// Reads every certificate in a file: PEM (one or many, in any text encoding), DER, bare base64,
+/// or a PKCS #7 bundle as Windows exports a chain.
 pub fn read_all(bytes: &[u8]) -> Result<Vec<X509>, String> {
-    if let Some(found) = from_der(bytes) {
-        return Ok(found);
+    if let Some(certificates) = from_der(bytes) {
+        return Ok(certificates);
     }
     let text = text::decode(bytes).unwrap_or_default();
-    let mut found = Vec::new();
-    for (label, der) in pem_blocks(&text) {
-        if label.contains("CERTIFICATE") || label.contains("PKCS") {
-            found.extend(
-                der.as_deref()
-                    .and_then(from_der)
-                    .ok_or("a certificate in it is damaged or cut short")?,
-            );
-        }
+    let certificates = from_pem(&text)?;
+    if !certificates.is_empty() {
+        return Ok(certificates);
     }
-    if !found.is_empty() {
-        return Ok(found);
+    if let Some(der) = text::from_base64(&text)
+        && let Some(certificates) = from_der(&der)
+    {
+        return Ok(certificates);
     }
-    text::from_base64(&text)
-        .as_deref()
-        .and_then(from_der)
-        .ok_or_else(|| match text.contains("PRIVATE KEY") {
-            true => "it holds a private key, not a certificate".into(),
-            false => {
-                "it holds no certificate (expected PEM or DER, such as a .pem, .cer or .crt file)"
-                    .into()
-            }
-        })
+    if text.contains("PRIVATE KEY") {
+        return Err("it holds a private key, not a certificate".into());
+    }
+    Err("it holds no certificate (expected PEM or DER, such as a .pem, .cer or .crt file)".into())
 }
 
-/// Each block's label and content. OpenSSL's own reader rejects indented or re-wrapped PEM, which people do paste.
+/// The certificates in PEM text. Blocks of other kinds, such as keys, are passed over.
+fn from_pem(text: &str) -> Result<Vec<X509>, String> {
+    let mut certificates = Vec::new();
+    for (label, der) in pem_blocks(text) {
+        if label.contains("CERTIFICATE") || label.contains("PKCS") {
+            let in_block = der
+                .as_deref()
+                .and_then(from_der)
+                .ok_or("a certificate in it is damaged or cut short")?;
+            certificates.extend(in_block);
+        }
+    }
+    Ok(certificates)
+}
+
+/// Each PEM block's label and decoded content, which is `None` if the block is damaged.
+/// OpenSSL's own reader rejects indented or re-wrapped PEM, which people do paste.
 pub fn pem_blocks(text: &str) -> impl Iterator<Item = (&str, Option<Vec<u8>>)> {
     text.split("-----BEGIN ").skip(1).filter_map(|block| {
         let (label, rest) = block.split_once("-----")?;
-        Some((
-            label,
-            rest.split_once("-----END")
-                .and_then(|(body, _)| text::from_base64(body)),
-        ))
+        let content = rest
+            .split_once("-----END")
+            .and_then(|(body, _)| text::from_base64(body));
+        Some((label, content))
     })
 }
 
+/// Reads one DER certificate, or all those in a PKCS #7 bundle.
 fn from_der(der: &[u8]) -> Option<Vec<X509>> {
     if let Ok(certificate) = X509::from_der(der) {
         return Some(vec![certificate]);
     }
     let bundle = openssl::pkcs7::Pkcs7::from_der(der).ok()?;
-    Some(
-        bundle
-            .signed()?
-            .certificates()?
-            .iter()
-            .map(ToOwned::to_owned)
-            .collect(),
-    )
+    let certificates = bundle.signed()?.certificates()?;
+    Some(certificates.iter().map(ToOwned::to_owned).collect())
 }
 
+/// When the certificate expires. A date that cannot be read counts as 1970, so as long past.
 pub fn expiry(certificate: &X509) -> Time {
     let difference = Asn1Time::from_unix(0).and_then(|epoch| epoch.diff(certificate.not_after()));
-    difference
-        .map(|since| Time::from_seconds(i64::from(since.days) * 86_400 + i64::from(since.secs)))
-        .unwrap_or_default()
+    let Ok(since_epoch) = difference else {
+        return Time::default();
+    };
+    Time::from_seconds(i64::from(since_epoch.days) * SECONDS_PER_DAY + i64::from(since_epoch.secs))
 }
 
-/// SHA-256.
+/// The certificate's SHA-256 fingerprint, as `AB:CD:…`.
 pub fn fingerprint(certificate: &X509) -> String {
     fingerprint_by(certificate, MessageDigest::sha256())
 }
 
+/// The certificate's fingerprint by the given hash, as `AB:CD:…`. Empty if OpenSSL fails.
 pub fn fingerprint_by(certificate: &X509, hash: MessageDigest) -> String {
-    let pairs = |digest: &[u8]| {
-        digest
-            .iter()
-            .map(|byte| format!("{byte:02X}"))
-            .collect::<Vec<_>>()
-            .join(":")
+    let Ok(digest) = certificate.digest(hash) else {
+        return String::new();
     };
-    certificate
-        .digest(hash)
-        .map(|digest| pairs(&digest))
-        .unwrap_or_default()
+    let pairs: Vec<String> = digest.iter().map(|byte| format!("{byte:02X}")).collect();
+    pairs.join(":")
 }
 
+/// A subject or issuer as text, such as `O=School, CN=idp.example`.
 pub fn name(name: &X509NameRef) -> String {
-    let part = |entry: &X509NameEntryRef| {
-        Some(format!(
-            "{}={}",
-            entry.object().nid().short_name().ok()?,
-            entry.data().to_string().ok()?
-        ))
-    };
-    name.entries()
-        .filter_map(part)
-        .collect::<Vec<_>>()
-        .join(", ")
+    let parts: Vec<String> = name.entries().filter_map(name_part).collect();
+    parts.join(", ")
 }
 
+fn name_part(entry: &X509NameEntryRef) -> Option<String> {
+    let kind = entry.object().nid().short_name().ok()?;
+    let value = entry.data().to_string().ok()?;
+    Some(format!("{kind}={value}"))
+}
+
+/// One line for an administrator: the subject, the expiry date and the fingerprint.
 pub fn describe(certificate: &X509) -> String {
-    let (subject, until) = (name(certificate.subject_name()), expiry(certificate).date());
+    let subject = name(certificate.subject_name());
+    let until = expiry(certificate).date();
     format!(
         "{subject}, until {until}, SHA-256 {}",
         fingerprint(certificate)
     )
 }
 
-/// For serde's `with`.
+/// Stores a list of certificates as base64 DER strings, for `#[serde(with = "...")]`.
 pub mod as_base64 {
     use openssl::x509::X509;
     use serde::de::Error;
@@ -167,17 +177,14 @@ pub mod as_base64 {
         certificates: &[X509],
         serializer: S,
     ) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(
-            certificates
-                .iter()
-                .map(|one| text::base64(one.to_der().unwrap_or_default())),
-        )
+        let encode = |certificate: &X509| text::base64(certificate.to_der().unwrap_or_default());
+        serializer.collect_seq(certificates.iter().map(encode))
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<X509>, D::Error> {
         let read = |encoded: &String| {
-            X509::from_der(&text::from_base64(encoded).unwrap_or_default())
-                .map_err(D::Error::custom)
+            let der = text::from_base64(encoded).unwrap_or_default();
+            X509::from_der(&der).map_err(D::Error::custom)
         };
         Vec::<String>::deserialize(deserializer)?
             .iter()
@@ -186,31 +193,38 @@ pub mod as_base64 {
     }
 }
 
+/// The DNS names and IP addresses among the certificate's subject alternative names.
 pub fn host_names(certificate: &X509) -> Vec<String> {
-    let address = |bytes: &[u8]| {
-        <[u8; 4]>::try_from(bytes)
-            .map(IpAddr::from)
-            .or(<[u8; 16]>::try_from(bytes).map(IpAddr::from))
-            .ok()
+    let Some(names) = certificate.subject_alt_names() else {
+        return Vec::new();
     };
-    let names = certificate.subject_alt_names().into_iter().flatten();
-    names
-        .filter_map(|name| {
-            name.dnsname()
-                .map(str::to_owned)
-                .or_else(|| Some(address(name.ipaddress()?)?.to_string()))
-        })
-        .collect()
+    names.iter().filter_map(host_name).collect()
 }
 
-/// Only for advice: browsers do the real checking.
+/// An alternative name as text, if it is a DNS name or an IP address.
+fn host_name(name: &GeneralNameRef) -> Option<String> {
+    if let Some(dns_name) = name.dnsname() {
+        return Some(dns_name.to_owned());
+    }
+    let bytes = name.ipaddress()?;
+    if let Ok(ipv4) = <[u8; 4]>::try_from(bytes) {
+        return Some(IpAddr::from(ipv4).to_string());
+    }
+    let ipv6 = <[u8; 16]>::try_from(bytes).ok()?;
+    Some(IpAddr::from(ipv6).to_string())
+}
+
+/// Whether the certificate names `host`, exactly or by a wildcard.
+/// This is only for advice to the administrator: browsers do the real checking.
 pub fn is_for(certificate: &X509, host: &str) -> bool {
     let wildcard = host
         .split_once('.')
         .map(|(_, parent)| format!("*.{parent}"))
         .unwrap_or_default();
     let spellings = [host.trim_matches(['[', ']']), &wildcard];
-    host_names(certificate)
-        .iter()
-        .any(|name| spellings.iter().any(|own| name.eq_ignore_ascii_case(own)))
+    host_names(certificate).iter().any(|name| {
+        spellings
+            .iter()
+            .any(|spelling| name.eq_ignore_ascii_case(spelling))
+    })
 }

@@ -12,12 +12,17 @@ use sha2::Sha256;
 
 use crate::base::problem::{Code, Result};
 
+/// The length of the random salt that each sealed value starts with.
 pub const SALT_BYTES: usize = 24;
+/// The length of GCM's authentication tag.
 const TAG_BYTES: usize = 16;
-/// Each value has a key of its own, derived from its salt, so a fixed nonce never repeats under a key.
+/// How much of a digest a token keeps.
+const TOKEN_BYTES: usize = 20;
+/// The GCM nonce. It can be fixed because each value has a key of its own, derived from its salt.
 const NONCE: [u8; 12] = [0; 12];
 
-/// A sign-in makes some twenty digests, and OpenSSL 3 is slow to set each one up.
+/// The installation's master key, held as an HMAC that is ready to use.
+/// The HMAC is not OpenSSL's: a sign-in makes some twenty digests, and OpenSSL 3 is slow to set each one up.
 #[derive(Clone)]
 pub struct MasterKey(Hmac<Sha256>);
 
@@ -28,7 +33,8 @@ impl MasterKey {
             .map_err(|error| Code::Internal.because(error.to_string()))
     }
 
-    /// HMAC-SHA256 over the purpose and parts, each led by its length.
+    /// A keyed digest: HMAC-SHA256 over the purpose and parts.
+    /// Each is led by its length, so that no two lists of parts run together into the same input.
     pub fn digest(&self, purpose: &str, parts: &[&[u8]]) -> Result<[u8; 32]> {
         let mut mac = self.0.clone();
         for part in [purpose.as_bytes()].iter().chain(parts) {
@@ -38,50 +44,62 @@ impl MasterKey {
         Ok(mac.finalize().into_bytes().into())
     }
 
-    /// A digest as 40 hex digits.
+    /// The start of a [`MasterKey::digest`], as 40 hex digits.
     pub fn token(&self, purpose: &str, parts: &[&[u8]]) -> Result<String> {
-        Ok(hex::encode(self.digest(purpose, parts)?.split_at(20).0))
+        let digest = self.digest(purpose, parts)?;
+        let (start, _) = digest.split_at(TOKEN_BYTES);
+        Ok(hex::encode(start))
     }
 
-    /// AES-256-GCM over JSON, as URL-safe text.
+    /// Encrypts a value's JSON with AES-256-GCM, giving salt, tag and ciphertext as URL-safe base64.
+    /// `salt` must be fresh random bytes.
     pub fn seal(
         &self,
         purpose: &str,
         value: &impl Serialize,
         salt: [u8; SALT_BYTES],
     ) -> Result<String> {
-        let key = self.digest("seal", &[purpose.as_bytes(), &salt])?;
+        let key = self.sealing_key(purpose, &salt)?;
+        let json = serde_json::to_vec(value)?;
         let mut tag = [0; TAG_BYTES];
-        let body = encrypt_aead(
+        let ciphertext = encrypt_aead(
             Cipher::aes_256_gcm(),
             &key,
             Some(&NONCE),
             &[],
-            &serde_json::to_vec(value)?,
+            &json,
             &mut tag,
         )?;
-        Ok(BASE64_URL_SAFE_NO_PAD.encode([&salt[..], &tag, &body].concat()))
+        Ok(BASE64_URL_SAFE_NO_PAD.encode([&salt[..], &tag, &ciphertext].concat()))
     }
 
+    /// Decrypts what [`MasterKey::seal`] made. `None` if it was altered, was sealed with another key
+    /// or for another purpose, or is not a `T`.
     pub fn open<T: DeserializeOwned>(&self, purpose: &str, sealed: &str) -> Option<T> {
         let bytes = BASE64_URL_SAFE_NO_PAD.decode(sealed).ok()?;
         let (salt, rest) = bytes.split_at_checked(SALT_BYTES)?;
-        let (tag, body) = rest.split_at_checked(TAG_BYTES)?;
-        let key = self.digest("seal", &[purpose.as_bytes(), salt]).ok()?;
-        serde_json::from_slice(
-            &decrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], body, tag).ok()?,
-        )
-        .ok()
+        let (tag, ciphertext) = rest.split_at_checked(TAG_BYTES)?;
+        let key = self.sealing_key(purpose, salt).ok()?;
+        let cipher = Cipher::aes_256_gcm();
+        let json = decrypt_aead(cipher, &key, Some(&NONCE), &[], ciphertext, tag).ok()?;
+        serde_json::from_slice(&json).ok()
+    }
+
+    /// The AES key of one sealed value.
+    fn sealing_key(&self, purpose: &str, salt: &[u8]) -> Result<[u8; 32]> {
+        self.digest("seal", &[purpose.as_bytes(), salt])
     }
 }
 
+/// A plain HMAC, with the caller's own hash and key.
 pub fn hmac(hash: MessageDigest, key: &[u8], message: &[u8]) -> Result<Vec<u8>> {
     let key = PKey::hmac(key)?;
     Ok(Signer::new(hash, &key)?.sign_oneshot_to_vec(message)?)
 }
 
-/// Compares without revealing where two secrets differ.
+/// Whether two secrets are equal, compared in a time that does not reveal where they differ.
 pub fn same_secret(a: impl AsRef<[u8]>, b: impl AsRef<[u8]>) -> bool {
+    // OpenSSL's comparison panics on unequal lengths.
     a.as_ref().len() == b.as_ref().len() && openssl::memcmp::eq(a.as_ref(), b.as_ref())
 }
 

@@ -8,45 +8,54 @@ use crate::base::address::percent_encode;
 use crate::base::problem::{Code, Result};
 use crate::base::time::Time;
 
+/// The least width and height of a QR code.
+const QR_CODE_PIXELS: u32 = 200;
+
+/// The secret that Hallpass shares with one authenticator app.
 pub type Seed = [u8; 20];
 
-/// The time step that the code belongs to. The steps either side of now count too.
+/// Checks a code, and returns the time step that it belongs to, or `None` if it is wrong.
+/// The steps either side of now count too.
 pub fn step_of(seed: Seed, code: &str, now: Time) -> Option<i64> {
     let totp = Builder::new()
         .with_secret(Secret::new_stack(seed))
         .with_skew(1)
         .build_noncompliant();
-    totp.check(code, u64::try_from(now.seconds()).ok()?)?
-        .try_into()
-        .ok()
+    let seconds = u64::try_from(now.seconds()).ok()?;
+    let step = totp.check(code, seconds)?;
+    step.try_into().ok()
 }
 
-/// For typing in by hand.
+/// The seed in base32, for typing into an app by hand.
 pub fn setup_key(seed: Seed) -> String {
     Secret::new_stack(seed).to_base32()
 }
 
+/// The `otpauth://` address that sets an app up, usually shown as a QR code.
 pub fn setup_url(seed: Seed, school: &str, username: &str) -> String {
-    let [school, username] =
-        [school, username].map(|name| percent_encode(&format!("{:.60}", name.replace(':', " "))));
-    format!(
-        "otpauth://totp/{school}:{username}?secret={}&issuer={school}",
-        setup_key(seed)
-    )
+    let school = label_part(school);
+    let username = label_part(username);
+    let secret = setup_key(seed);
+    format!("otpauth://totp/{school}:{username}?secret={secret}&issuer={school}")
 }
 
+/// A name made fit for the `school:username` label: no colon, 60 characters at most, and encoded.
+fn label_part(name: &str) -> String {
+    let without_colons = name.replace(':', " ");
+    percent_encode(&format!("{without_colons:.60}"))
+}
+
+/// Draws `url` as a QR code: an `<svg>` element to put inside a page.
 pub fn qr_code(url: &str) -> Result<String> {
     let code =
         QrCode::new(url).map_err(|error| Code::Internal.because(format!("QR code: {error}")))?;
     let image = code
         .render::<svg::Color<'_>>()
-        .min_dimensions(200, 200)
+        .min_dimensions(QR_CODE_PIXELS, QR_CODE_PIXELS)
         .build();
-    Ok(image
-        .find("<svg")
-        .and_then(|start| image.get(start..))
-        .unwrap_or_default()
-        .to_owned())
+    // Leave out the XML declaration that comes before the element.
+    let element = image.find("<svg").and_then(|start| image.get(start..));
+    Ok(element.unwrap_or_default().to_owned())
 }
 
 #[cfg(test)]

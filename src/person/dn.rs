@@ -4,141 +4,163 @@ use std::fmt;
 
 use ldapdn::escape::unescape_ldap_value_inplace;
 
-/// Relative names from the entry up to the root; each is one or more pairs of type and unescaped value.
+/// A distinguished name: its relative names, from the entry up to the root.
 #[derive(Debug, Clone)]
-pub struct Dn(Vec<Vec<(String, String)>>);
+pub struct Dn(Vec<Rdn>);
+
+/// A relative name, such as `OU=Staff`. It is usually one pair; several are joined by `+`.
+type Rdn = Vec<Pair>;
+
+/// An attribute type and its unescaped value.
+type Pair = (String, String);
 
 impl Dn {
+    /// Reads a DN. `None` if it is malformed or empty.
     pub fn parse(text: &str) -> Option<Self> {
         let protected = protect_white_space(text);
-        let mut names = Vec::new();
-        for name in ldapdn::parse::dn_from_str(&protected) {
-            let pairs = name.ok()?.map(|pair| {
+        let mut rdns = Vec::new();
+        for pairs in ldapdn::parse::dn_from_str(&protected) {
+            let mut rdn = Rdn::new();
+            for pair in pairs.ok()? {
                 let (kind, value) = pair.ok()?;
-                let mut bytes = value.as_bytes().to_vec();
-                let length = unescape_ldap_value_inplace(&mut bytes);
-                bytes.truncate(length);
-                Some((kind.to_owned(), String::from_utf8(bytes).ok()?))
-            });
-            names.push(pairs.collect::<Option<_>>()?);
+                rdn.push((kind.to_owned(), unescape(value.as_bytes())?));
+            }
+            rdns.push(rdn);
         }
-        (!names.is_empty()).then_some(Self(names))
+        if rdns.is_empty() {
+            return None;
+        }
+        Some(Self(rdns))
     }
 
+    /// Like [`Dn::parse`], with an error for the administrator.
     pub fn from_setting(text: &str) -> Result<Self, String> {
         Self::parse(text).ok_or_else(|| {
             format!("{text:?} is not a DN such as \"OU=Staff,DC=school,DC=example\"")
         })
     }
 
-    /// `CN=name` in the container that holds `sibling`, or on its own.
+    /// `CN=name` in the container that holds `sibling`, or on its own if `sibling` is not a DN.
     pub fn beside(sibling: &str, name: &str) -> Self {
-        let container = Self::parse(sibling).into_iter().flat_map(|dn| dn.0).skip(1);
-        Self(
-            [vec![("CN".to_owned(), name.to_owned())]]
-                .into_iter()
-                .chain(container)
-                .collect(),
-        )
+        let leaf = vec![("CN".to_owned(), name.to_owned())];
+        let mut rdns = vec![leaf];
+        if let Some(sibling) = Self::parse(sibling) {
+            rdns.extend(sibling.0.into_iter().skip(1));
+        }
+        Self(rdns)
     }
 
-    /// The entry's own name, if it is of this type.
+    /// The entry's own name, if it is of this type: `leaf("CN")` of `CN=Pat,OU=Staff` is `Pat`.
     pub fn leaf(&self, kind: &str) -> Option<&str> {
-        self.0
-            .first()?
-            .iter()
-            .find(|(own, _)| own.eq_ignore_ascii_case(kind))
+        let leaf = self.0.first()?;
+        leaf.iter()
+            .find(|(leaf_kind, _)| leaf_kind.eq_ignore_ascii_case(kind))
             .map(|(_, value)| value.as_str())
     }
 
-    /// The entry's own name, whatever its type.
+    /// The entry's own name, whatever its type. Several values are sorted and joined by `+`.
     pub fn leaf_values(&self) -> String {
-        let mut values: Vec<&str> = self
-            .0
-            .first()
-            .into_iter()
-            .flatten()
-            .map(|(_, value)| value.as_str())
-            .collect();
+        let Some(leaf) = self.0.first() else {
+            return String::new();
+        };
+        let mut values: Vec<&str> = leaf.iter().map(|(_, value)| value.as_str()).collect();
         values.sort_by_key(|value| value.to_ascii_lowercase());
         values.join("+")
     }
 
+    /// Whether both name the same entry, whatever their ASCII case, spacing and escapes.
     pub fn same_as(&self, other: &Self) -> bool {
         self.0.len() == other.0.len() && self.is_within(other)
     }
 
+    /// Whether this is `base` itself, or an entry anywhere below it.
     pub fn is_within(&self, base: &Self) -> bool {
-        let same = |a: &(String, String), b: &(String, String)| {
-            a.0.eq_ignore_ascii_case(&b.0) && a.1.eq_ignore_ascii_case(&b.1)
-        };
-        let mut pairs = self.0.iter().rev().zip(base.0.iter().rev());
-        self.0.len() >= base.0.len()
-            && pairs.all(|(own, other)| {
-                own.len() == other.len() && own.iter().all(|a| other.iter().any(|b| same(a, b)))
-            })
+        if self.0.len() < base.0.len() {
+            return false;
+        }
+        let mut from_root = self.0.iter().rev().zip(base.0.iter().rev());
+        from_root.all(|(rdn, base_rdn)| same_rdn(rdn, base_rdn))
     }
 
-    /// The DC parts as a DNS name.
+    /// The DC parts as a DNS name: `DC=school,DC=example` gives `school.example`.
     pub fn dns_domain(&self) -> String {
-        let parts = self
+        let labels: Vec<&str> = self
             .0
             .iter()
             .flatten()
-            .filter(|(kind, _)| kind.eq_ignore_ascii_case("dc"));
-        parts
+            .filter(|(kind, _)| kind.eq_ignore_ascii_case("dc"))
             .map(|(_, value)| value.as_str())
-            .collect::<Vec<_>>()
-            .join(".")
+            .collect();
+        labels.join(".")
     }
 }
 
 impl fmt::Display for Dn {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = |pairs: &Vec<(String, String)>| {
-            pairs
-                .iter()
-                .map(|(kind, value)| format!("{kind}={}", escape(value)))
-                .collect::<Vec<_>>()
-                .join("+")
-        };
-        f.write_str(&self.0.iter().map(name).collect::<Vec<_>>().join(","))
+        let rdns: Vec<String> = self.0.iter().map(|rdn| write_rdn(rdn)).collect();
+        f.write_str(&rdns.join(","))
     }
 }
 
-/// RFC 4514 section 2.4, with `\,` rather than `\2C` as Active Directory writes it.
+/// Whether two relative names have the same pairs, in any order.
+fn same_rdn(left: &[Pair], right: &[Pair]) -> bool {
+    let is_in_right = |pair: &Pair| right.iter().any(|other| same_pair(pair, other));
+    left.len() == right.len() && left.iter().all(is_in_right)
+}
+
+fn same_pair((kind, value): &Pair, (other_kind, other_value): &Pair) -> bool {
+    kind.eq_ignore_ascii_case(other_kind) && value.eq_ignore_ascii_case(other_value)
+}
+
+fn write_rdn(rdn: &[Pair]) -> String {
+    let pairs: Vec<String> = rdn
+        .iter()
+        .map(|(kind, value)| format!("{kind}={}", escape(value)))
+        .collect();
+    pairs.join("+")
+}
+
+/// Undoes a value's backslash escapes. `None` if the result is not UTF-8.
+fn unescape(value: &[u8]) -> Option<String> {
+    let mut bytes = value.to_vec();
+    let length = unescape_ldap_value_inplace(&mut bytes);
+    bytes.truncate(length);
+    String::from_utf8(bytes).ok()
+}
+
+/// Escapes a value by RFC 4514 section 2.4. A comma becomes `\,`, as Active Directory writes it, not `\2C`.
 fn escape(value: &str) -> String {
     let mut escaped = String::new();
-    for (at, character) in value.char_indices() {
-        let at_edge = (at == 0 && matches!(character, ' ' | '#'))
-            || (at + 1 == value.len() && character == ' ');
+    for (offset, character) in value.char_indices() {
+        let needs_escape = "\"+,;<=>\\".contains(character)
+            || (offset == 0 && matches!(character, ' ' | '#'))
+            || (offset + 1 == value.len() && character == ' ');
         match character {
             '\0' => escaped.push_str("\\00"),
-            _ if at_edge || "\"+,;<=>\\".contains(character) => escaped.extend(['\\', character]),
+            _ if needs_escape => escaped.extend(['\\', character]),
             _ => escaped.push(character),
         }
     }
     escaped
 }
 
-/// ldapdn trims escaped and Unicode spaces, which would let `Staff\ ` pass for `Staff`. As hex they survive.
+/// Rewrites escaped spaces, and all other kinds of white space, as hex escapes.
+/// ldapdn would trim them otherwise, which would let `Staff\ ` pass for `Staff`.
 fn protect_white_space(text: &str) -> String {
     let mut protected = String::with_capacity(text.len());
-    let mut escaped = false;
+    let mut after_backslash = false;
     for character in text.chars() {
         match character {
-            ' ' if escaped => protected.push_str("20"),
+            // The backslash is already written, so this makes `\20`.
+            ' ' if after_backslash => protected.push_str("20"),
             _ if character != ' ' && character.is_whitespace() => {
-                protected.extend(
-                    character
-                        .to_string()
-                        .bytes()
-                        .map(|byte| format!("\\{byte:02X}")),
-                );
+                for byte in character.to_string().bytes() {
+                    protected.push_str(&format!("\\{byte:02X}"));
+                }
             }
             _ => protected.push(character),
         }
-        escaped = character == '\\' && !escaped;
+        after_backslash = character == '\\' && !after_backslash;
     }
     protected
 }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::dn::Dn;
 
+/// A group that a person is a member of.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Group {
     pub name: String,
@@ -11,38 +12,46 @@ pub struct Group {
 }
 
 impl Group {
-    /// Settings name a group by its name, or by its DN where two share a name.
+    /// Whether this is the group that a setting names: by its name, or by its DN where two share a name.
     pub fn is(&self, name_or_dn: &str) -> bool {
-        match name_or_dn
-            .contains('=')
-            .then(|| Dn::parse(name_or_dn))
-            .flatten()
+        if name_or_dn.contains('=')
+            && let Some(wanted) = Dn::parse(name_or_dn)
         {
-            Some(wanted) => Dn::parse(&self.dn).is_some_and(|dn| dn.same_as(&wanted)),
-            None => self.name.eq_ignore_ascii_case(name_or_dn),
+            return Dn::parse(&self.dn).is_some_and(|dn| dn.same_as(&wanted));
         }
+        self.name.eq_ignore_ascii_case(name_or_dn)
     }
 
-    /// Like [`Group::is`], where `*` stands for any text.
+    /// Like [`Group::is`], where `*` stands for any text in the name.
     pub fn matches(&self, pattern: &str) -> bool {
-        let Some((first, rest)) = pattern.split_once('*') else {
-            return self.is(pattern);
-        };
-        let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
-        let [name, first, middle, last] =
-            [self.name.as_str(), first, middle, last].map(str::to_ascii_lowercase);
-        let inner = name
-            .strip_prefix(&first)
-            .and_then(|name| name.strip_suffix(&last));
-        self.is(pattern)
-            || inner
-                .and_then(|inner| {
-                    middle
-                        .split('*')
-                        .try_fold(inner, |left, part| Some(left.split_once(part)?.1))
-                })
-                .is_some()
+        self.is(pattern) || matches_wildcard(&self.name, pattern)
     }
+}
+
+/// Whether `name` fits a pattern with at least one `*`, ignoring ASCII case.
+fn matches_wildcard(name: &str, pattern: &str) -> bool {
+    if !pattern.contains('*') {
+        return false;
+    }
+    let name = name.to_ascii_lowercase();
+    let pattern = pattern.to_ascii_lowercase();
+    let mut parts = pattern.split('*');
+    let prefix = parts.next().unwrap_or_default();
+    let suffix = parts.next_back().unwrap_or_default();
+    let between = name
+        .strip_prefix(prefix)
+        .and_then(|rest| rest.strip_suffix(suffix));
+    let Some(mut remaining) = between else {
+        return false;
+    };
+    // The parts between the stars must follow one another, without overlapping.
+    for part in parts {
+        let Some((_, after)) = remaining.split_once(part) else {
+            return false;
+        };
+        remaining = after;
+    }
+    true
 }
 
 #[cfg(test)]

@@ -1,3 +1,5 @@
+//! The GUID that identifies a person, and the forms that it is written in.
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -8,20 +10,22 @@ use uuid::Uuid;
 pub struct Guid(pub Uuid);
 
 impl Guid {
-    /// From objectGUID, whose first three fields are little-endian.
+    /// Reads the 16 bytes of an objectGUID, whose first three fields are little-endian.
     pub fn from_raw(bytes: &[u8]) -> Option<Self> {
         Uuid::from_slice_le(bytes).ok().map(Self)
     }
 
+    /// Reads a GUID written in hex, such as `eb2bf6c4-512d-447f-8aa0-cf2499f6980f`.
     pub fn parse(text: &str) -> Option<Self> {
         Uuid::parse_str(text).ok().map(Self)
     }
 
+    /// The 16 bytes in objectGUID's order.
     pub fn raw(self) -> [u8; 16] {
         self.0.to_bytes_le()
     }
 
-    /// As AD FS sends it.
+    /// The raw bytes in base64, as AD FS sends them.
     pub fn base64(self) -> String {
         crate::base::text::base64(self.raw())
     }

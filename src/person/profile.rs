@@ -8,33 +8,36 @@ use super::group::Group;
 use super::guid::Guid;
 use crate::base::time::Time;
 
-/// Every directory supplies these, under Active Directory's names.
+// The attributes that every directory supplies, under Active Directory's names.
 pub const GIVEN_NAME: &str = "givenName";
 pub const SURNAME: &str = "sn";
 pub const MAIL: &str = "mail";
 pub const DISPLAY_NAME: &str = "displayName";
 
-/// Stored as JSON with each sign-in: a new field needs a default.
+/// What the directory said about someone.
+/// It is stored as JSON with each sign-in, so a new field needs a default.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Person {
     pub guid: Guid,
     pub username: String,
+    /// The user principal name, such as `pat@school.example`.
     pub upn: String,
     pub dn: String,
-    /// From the users file, beside a real directory.
+    /// Whether the person comes from a users file that is kept beside a real directory.
     pub guest: bool,
-    /// By lower-case name. An empty list means that the attribute was asked for and is absent.
+    /// Directory attributes by lower-case name. An empty list means that one was asked for and is absent.
     pub attributes: BTreeMap<String, Vec<String>>,
     pub groups: Vec<Group>,
     /// Set if `groups` was cut down to those that some rule names: a digest of those rules.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub groups_kept_for: Option<String>,
-    /// Changes when the password does.
+    /// A value that changes when the password does, so that older sign-ins can be ended.
     pub password_stamp: String,
     pub password_expires: Option<Time>,
 }
 
 impl Person {
+    /// Whether the person is in any of these groups, each given by name or DN.
     pub fn is_in_any(&self, groups: &[String]) -> bool {
         groups
             .iter()
@@ -70,14 +73,18 @@ impl Person {
 
     /// The name that pages show: displayName, else the first and last name, else the username.
     pub fn display_name(&self) -> String {
+        if let Some(display_name) = self.first(DISPLAY_NAME) {
+            return display_name;
+        }
         let parts: Vec<String> = [GIVEN_NAME, SURNAME]
             .iter()
             .filter_map(|name| self.first(name))
             .collect();
-        let joined = (!parts.is_empty()).then(|| parts.join(" "));
-        self.first(DISPLAY_NAME)
-            .or(joined)
-            .unwrap_or_else(|| self.username.clone())
+        if parts.is_empty() {
+            self.username.clone()
+        } else {
+            parts.join(" ")
+        }
     }
 }
 

@@ -10,6 +10,7 @@ pub struct Proof {
 }
 
 impl Proof {
+    /// Whether this is enough to sign in with. A second factor alone is not.
     pub fn is_a_sign_in(self) -> bool {
         self.password || self.passkey
     }

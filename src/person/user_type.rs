@@ -1,71 +1,86 @@
 //! Staff, students, parents and guests, as the school defines them.
 
-use super::{Dn, Person};
+use super::dn::Dn;
+use super::profile::Person;
 use crate::base::settings::Section;
 
+/// The name of every user type.
 pub const USER_TYPES: [&str; 4] = ["staff", "student", "parent", GUEST];
 const GUEST: &str = "guest";
 
+/// The user types that the school has defined, each with the rule for who is of it.
 #[derive(Clone, Default)]
 pub struct UserTypes(Vec<(&'static str, Rule)>);
 
-/// Any one match is enough.
+/// Who is of one user type. A match on any one field is enough.
 #[derive(Clone)]
 struct Rule {
     groups: Vec<String>,
+    /// The organisational units that the person's entry may be within.
     units: Vec<Dn>,
+    /// An attribute's name, and the values of it that count.
     attribute: Option<(String, Vec<String>)>,
 }
 
 impl UserTypes {
+    /// Reads the `[user_types]` table.
     pub fn configure(mut section: Section<'_>) -> Self {
-        let rule = |name: &'static str| {
-            section
-                .value(name)
-                .map(|value| (name, Rule::configure(section.nested(name, value))))
-        };
-        Self(USER_TYPES.into_iter().filter_map(rule).collect())
+        let mut rules = Vec::new();
+        for name in USER_TYPES {
+            if let Some(table) = section.value(name) {
+                rules.push((name, Rule::configure(section.nested(name, table))));
+            }
+        }
+        Self(rules)
     }
 
+    /// The types that a person is of: none, one or several.
     /// The guests of the users file are that and nothing else, whatever groups the file gives them.
     pub fn of(&self, person: &Person) -> Vec<&'static str> {
-        match person.guest {
-            true => vec![GUEST],
-            false => self
-                .0
-                .iter()
-                .filter(|(_, rule)| rule.matches(person))
-                .map(|(name, _)| *name)
-                .collect(),
+        if person.guest {
+            return vec![GUEST];
         }
-    }
-
-    pub fn defined(&self) -> Vec<&'static str> {
-        USER_TYPES
-            .into_iter()
-            .filter(|name| *name == GUEST || self.0.iter().any(|(own, _)| own == name))
+        self.0
+            .iter()
+            .filter(|(_, rule)| rule.matches(person))
+            .map(|(name, _)| *name)
             .collect()
     }
 
-    pub fn parse(&self, name: &str) -> Result<&'static str, String> {
-        self.defined().into_iter().find(|own| *own == name).ok_or_else(|| match USER_TYPES.contains(&name) {
-            true => {
-                format!("nothing says who is {name}; add a [user_types.{name}] table with groups, ous or attribute")
-            }
-            false => format!("{name:?} is not one of {}", USER_TYPES.join(", ")),
-        })
+    /// The types that settings may name: those with a rule, and `guest`, which needs none.
+    pub fn defined(&self) -> Vec<&'static str> {
+        USER_TYPES
+            .into_iter()
+            .filter(|name| *name == GUEST || self.0.iter().any(|(defined, _)| defined == name))
+            .collect()
     }
 
+    /// Checks that a setting names one of the [`UserTypes::defined`] types.
+    pub fn parse(&self, name: &str) -> Result<&'static str, String> {
+        if let Some(defined) = self.defined().into_iter().find(|defined| *defined == name) {
+            return Ok(defined);
+        }
+        if USER_TYPES.contains(&name) {
+            return Err(format!(
+                "nothing says who is {name}; add a [user_types.{name}] table with groups, ous or attribute"
+            ));
+        }
+        Err(format!("{name:?} is not one of {}", USER_TYPES.join(", ")))
+    }
+
+    /// Every group that a rule names, as pairs of user type and group.
     pub fn groups(&self) -> impl Iterator<Item = (&'static str, &String)> {
         self.0
             .iter()
             .flat_map(|(name, rule)| rule.groups.iter().map(|group| (*name, group)))
     }
 
+    /// The attributes that the rules look at, which must be read from the directory.
     pub fn directory_attributes(&self) -> impl Iterator<Item = &str> {
         self.0
             .iter()
-            .filter_map(|(_, rule)| Some(rule.attribute.as_ref()?.0.as_str()))
+            .filter_map(|(_, rule)| rule.attribute.as_ref())
+            .map(|(name, _)| name.as_str())
     }
 }
 
@@ -78,28 +93,38 @@ impl Rule {
         } else if !section.has("ous") {
             section.require("groups", "give groups, ous, or attribute with values");
         }
+        let groups = section.list("groups").unwrap_or_default();
+        let units = section.each("ous", Dn::from_setting).unwrap_or_default();
+        let attribute_name = section.attribute_name("attribute");
+        let values = section.list("values");
         Self {
-            groups: section.list("groups").unwrap_or_default(),
-            units: section.each("ous", Dn::from_setting).unwrap_or_default(),
-            attribute: section
-                .attribute_name("attribute")
-                .zip(section.list("values")),
+            groups,
+            units,
+            attribute: attribute_name.zip(values),
         }
     }
 
     fn matches(&self, person: &Person) -> bool {
-        let has_value = |(name, wanted): &(String, Vec<String>)| {
-            person.values(name).iter().any(|value| {
-                wanted
-                    .iter()
-                    .any(|one| one.eq_ignore_ascii_case(value.trim()))
-            })
-        };
         person.is_in_any(&self.groups)
-            || self.attribute.as_ref().is_some_and(has_value)
-            || self
-                .units
+            || self.matches_attribute(person)
+            || self.matches_unit(person)
+    }
+
+    fn matches_attribute(&self, person: &Person) -> bool {
+        let Some((name, wanted_values)) = &self.attribute else {
+            return false;
+        };
+        let is_wanted = |value: &String| {
+            wanted_values
                 .iter()
-                .any(|unit| Dn::parse(&person.dn).is_some_and(|dn| dn.is_within(unit)))
+                .any(|wanted| wanted.eq_ignore_ascii_case(value.trim()))
+        };
+        person.values(name).iter().any(is_wanted)
+    }
+
+    fn matches_unit(&self, person: &Person) -> bool {
+        self.units
+            .iter()
+            .any(|unit| Dn::parse(&person.dn).is_some_and(|dn| dn.is_within(unit)))
     }
 }

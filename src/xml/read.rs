@@ -7,11 +7,16 @@ use uppsala::{NodeId, NodeKind, Parser};
 use super::limits::{self, MAX_DEPTH, malformed};
 use crate::base::problem::{Code, Result};
 
+/// The most elements in a document that any visitor can send.
+const MAX_SMALL_ELEMENTS: usize = 1000;
+
+/// A parsed XML document, which borrows from its text.
 pub struct Document<'a> {
     tree: uppsala::Document<'a>,
     root: NodeId,
 }
 
+/// One element of a [`Document`].
 #[derive(Clone, Copy)]
 pub struct Node<'d> {
     tree: &'d uppsala::Document<'d>,
@@ -19,17 +24,20 @@ pub struct Node<'d> {
 }
 
 impl<'a> Document<'a> {
+    /// Parses untrusted XML with any number of elements, such as metadata.
     pub fn parse(text: &'a str) -> Result<Self> {
-        limits::check(text, usize::MAX).and_then(|()| Self::parse_own(text))
+        limits::check(text, usize::MAX)?;
+        Self::parse_trusted(text)
     }
 
-    /// For what any visitor can send.
+    /// Parses untrusted XML with a limit on its elements, for what any visitor can send.
     pub fn parse_small(text: &'a str) -> Result<Self> {
-        limits::check(text, 1000).and_then(|()| Self::parse_own(text))
+        limits::check(text, MAX_SMALL_ELEMENTS)?;
+        Self::parse_trusted(text)
     }
 
-    /// For what Hallpass has just written.
-    pub(super) fn parse_own(text: &'a str) -> Result<Self> {
+    /// Parses without [`limits::check`], for XML that has passed it or that Hallpass has just written.
+    pub(super) fn parse_trusted(text: &'a str) -> Result<Self> {
         let tree = Parser::new()
             .with_forbid_dtd(true)
             .with_max_depth(MAX_DEPTH)
@@ -41,6 +49,7 @@ impl<'a> Document<'a> {
         Ok(Self { tree, root })
     }
 
+    /// The outermost element.
     pub fn root(&self) -> Node<'_> {
         Node {
             tree: &self.tree,
@@ -55,19 +64,21 @@ impl<'a> Document<'a> {
 }
 
 impl<'d> Node<'d> {
+    /// Whether the element has this namespace and local name.
     pub fn is(self, namespace: &str, name: &str) -> bool {
         self.tree
             .element(self.id)
             .is_some_and(|element| element.matches_name_ns(namespace, name))
     }
 
+    /// The element's local name, without any prefix.
     pub fn name(self) -> &'d str {
         self.tree
             .element(self.id)
             .map_or("", |element| &element.name.local_name)
     }
 
-    /// An attribute without a namespace.
+    /// The value of an attribute that has no namespace.
     pub fn attribute(self, name: &str) -> Option<&'d str> {
         let mut attributes = self.tree.element(self.id)?.attributes.iter();
         attributes
@@ -75,7 +86,7 @@ impl<'d> Node<'d> {
             .map(|attribute| &*attribute.value)
     }
 
-    /// An xs:boolean attribute.
+    /// The value of an xs:boolean attribute. Fails if it is neither true nor false.
     pub fn flag(self, name: &str) -> Result<Option<bool>> {
         match self.attribute(name).map(str::trim) {
             None => Ok(None),
@@ -87,6 +98,7 @@ impl<'d> Node<'d> {
         }
     }
 
+    /// All the child elements, in order.
     pub fn elements(self) -> impl Iterator<Item = Node<'d>> {
         let Self { tree, id } = self;
         tree.children_iter(id)
@@ -94,6 +106,7 @@ impl<'d> Node<'d> {
             .map(move |id| Node { tree, id })
     }
 
+    /// The child elements that have this name.
     pub fn children(
         self,
         namespace: &'static str,
@@ -103,7 +116,8 @@ impl<'d> Node<'d> {
             .filter(move |child| child.is(namespace, name))
     }
 
-    /// A child that may appear once at most. With two, different readers could pick different ones.
+    /// The child of this name, if there is one.
+    /// Two are refused, because different readers could pick different ones.
     pub fn child(self, namespace: &'static str, name: &'static str) -> Result<Option<Node<'d>>> {
         let mut found = self.children(namespace, name);
         match (found.next(), found.next()) {
@@ -112,11 +126,13 @@ impl<'d> Node<'d> {
         }
     }
 
+    /// Like [`Node::child`], for a child that must be there.
     pub fn required(self, namespace: &'static str, name: &'static str) -> Result<Node<'d>> {
         self.child(namespace, name)?
             .ok_or_else(|| Code::Malformed.because(format!("{} has no {name}", self.name())))
     }
 
+    /// The elements below this one, at any depth.
     pub fn descendants(self) -> impl Iterator<Item = Node<'d>> {
         let Self { tree, id } = self;
         tree.descendants(id)
@@ -127,38 +143,39 @@ impl<'d> Node<'d> {
 
     /// All the element's own text, across comments, so that a comment cannot cut a signed name short.
     pub fn text(self) -> String {
-        let parts =
-            self.tree
-                .children_iter(self.id)
-                .filter_map(|child| match self.tree.node_kind(child) {
-                    Some(NodeKind::Text(text) | NodeKind::CData(text)) => Some(&**text),
-                    _ => None,
-                });
-        parts.collect()
+        let mut text = String::new();
+        for child in self.tree.children_iter(self.id) {
+            if let Some(NodeKind::Text(part) | NodeKind::CData(part)) = self.tree.node_kind(child) {
+                text.push_str(part);
+            }
+        }
+        text
     }
 
+    /// [`Node::text`] without the white space around it.
     pub fn trimmed_text(self) -> String {
         self.text().trim().to_owned()
     }
 
-    /// The exclusive canonical form of this element, less one descendant.
+    /// The exclusive canonical form of this element, leaving out `without` and all that is inside it.
     pub(super) fn canonical(
         self,
         without: Option<Node<'_>>,
         inclusive_prefixes: &[&str],
     ) -> Result<Vec<u8>> {
         let mut nodes = NodeSet::tree_without_comments(self.id, self.tree);
-        if let Some(Node { id, .. }) = without {
-            self.tree
-                .descendants(id)
-                .into_iter()
-                .chain([id])
-                .for_each(|id| nodes.remove_id(id));
+        if let Some(left_out) = without {
+            for id in self.tree.descendants(left_out.id) {
+                nodes.remove_id(id);
+            }
+            nodes.remove_id(left_out.id);
         }
         canonical(self.tree, Some(&nodes), inclusive_prefixes)
     }
 }
 
+/// The exclusive canonical form of `nodes`, or of the whole tree.
+/// The namespaces of `inclusive_prefixes` are kept even where no name uses them.
 fn canonical(
     tree: &uppsala::Document<'_>,
     nodes: Option<&NodeSet>,

@@ -1,12 +1,16 @@
 //! Checks an enveloped signature in the one narrow shape that leaves no room for wrapping.
 
-use super::algorithm::{ENVELOPED, EXCLUSIVE_C14N};
-use super::{DSIG, Node, Trust};
+use super::algorithm::{DSIG, ENVELOPED, EXCLUSIVE_C14N, Trust};
+use super::read::Node;
 use crate::base::problem::{Code, Problem, Result};
 use crate::base::text::from_base64;
 
+/// The most namespace prefixes in one PrefixList.
+const MAX_PREFIXES: usize = 32;
+
 /// Succeeds only if `root`, whole, is signed by a trusted key. Callers then read from `root` and nowhere else.
 pub fn verify_enveloped(root: Node<'_>, trust: Trust<'_>) -> Result<()> {
+    // Whatever is wrong, even a missing element, is reported as a bad signature.
     check(root, trust).map_err(|problem| refused(problem.cause))
 }
 
@@ -14,56 +18,75 @@ fn check(root: Node<'_>, trust: Trust<'_>) -> Result<()> {
     let signature = root.required(DSIG, "Signature")?;
     let signed_info = signature.required(DSIG, "SignedInfo")?;
     let reference = signed_info.required(DSIG, "Reference")?;
+    check_refers_to_root(reference, root)?;
+    let content_prefixes = read_transforms(reference)?;
 
+    // The signature first: it covers little, so a forgery is turned away before the whole document is digested.
+    check_signature_value(signature, signed_info, trust)?;
+
+    let hash = trust.digest(algorithm(reference.required(DSIG, "DigestMethod")?))?;
+    let content = root.canonical(Some(signature), &content_prefixes)?;
+    let digest = openssl::hash::hash(hash, &content)?;
+    let signed_digest = base64_child(reference, "DigestValue")?;
+    if *digest != *signed_digest {
+        return Err(refused("the content was changed after it was signed"));
+    }
+    Ok(())
+}
+
+/// Refuses a reference that could mean any element but the root.
+fn check_refers_to_root(reference: Node<'_>, root: Node<'_>) -> Result<()> {
     let id = root
         .attribute("ID")
         .filter(|id| !id.is_empty())
         .ok_or_else(|| refused("the signed element has no ID"))?;
-    if reference
+    let target = reference
         .attribute("URI")
-        .and_then(|uri| uri.strip_prefix('#'))
-        != Some(id)
-    {
+        .and_then(|uri| uri.strip_prefix('#'));
+    if target != Some(id) {
         return Err(refused(
             "the signature refers to something other than the root element",
         ));
     }
-    if root.descendants().any(|node| {
-        ["ID", "Id", "id"]
-            .iter()
-            .any(|name| node.attribute(name) == Some(id))
-    }) {
+    if root.descendants().any(|node| has_id(node, id)) {
         return Err(refused("the root element's ID appears twice"));
     }
+    Ok(())
+}
+
+/// Whether the element has this ID, under any spelling of the attribute.
+fn has_id(node: Node<'_>, id: &str) -> bool {
+    ["ID", "Id", "id"]
+        .iter()
+        .any(|name| node.attribute(name) == Some(id))
+}
+
+/// Checks that the transforms are the two accepted, and returns the second one's inclusive prefixes.
+fn read_transforms(reference: Node<'_>) -> Result<Vec<&str>> {
     let transforms: Vec<Node<'_>> = reference.required(DSIG, "Transforms")?.elements().collect();
-    let content_prefixes = match transforms.as_slice() {
-        [first, second] if algorithm(*first) == ENVELOPED => inclusive_prefixes(*second)?,
-        _ => {
-            return Err(refused(
-                "the transforms must be enveloped-signature, then exclusive C14N",
-            ));
-        }
-    };
-
-    // The signature first: it covers little, so a forgery is turned away before the whole document is digested.
-    let prefixes = inclusive_prefixes(signed_info.required(DSIG, "CanonicalizationMethod")?)?;
-    let method = algorithm(signed_info.required(DSIG, "SignatureMethod")?);
-    trust.verify(
-        method,
-        &signed_info.canonical(None, &prefixes)?,
-        &binary(signature, "SignatureValue")?,
-    )?;
-
-    let hash = trust.digest(algorithm(reference.required(DSIG, "DigestMethod")?))?;
-    let digest = openssl::hash::hash(hash, &root.canonical(Some(signature), &content_prefixes)?)?;
-    match *digest == *binary(reference, "DigestValue")? {
-        true => Ok(()),
-        false => Err(refused("the content was changed after it was signed")),
+    match transforms.as_slice() {
+        [first, second] if algorithm(*first) == ENVELOPED => inclusive_prefixes(*second),
+        _ => Err(refused(
+            "the transforms must be enveloped-signature, then exclusive C14N",
+        )),
     }
 }
 
+/// Checks that a trusted key signed SignedInfo, which holds the digest of the content.
+fn check_signature_value(
+    signature: Node<'_>,
+    signed_info: Node<'_>,
+    trust: Trust<'_>,
+) -> Result<()> {
+    let prefixes = inclusive_prefixes(signed_info.required(DSIG, "CanonicalizationMethod")?)?;
+    let method = algorithm(signed_info.required(DSIG, "SignatureMethod")?);
+    let signed_bytes = signed_info.canonical(None, &prefixes)?;
+    let value = base64_child(signature, "SignatureValue")?;
+    trust.verify(method, &signed_bytes, &value)
+}
+
+/// The PrefixList of a canonicalisation method. Refuses any method but exclusive C14N.
 fn inclusive_prefixes(method: Node<'_>) -> Result<Vec<&str>> {
-    const MOST: usize = 32;
     if algorithm(method) != EXCLUSIVE_C14N {
         return Err(refused(format!(
             "{:?} is not exclusive C14N",
@@ -74,18 +97,21 @@ fn inclusive_prefixes(method: Node<'_>) -> Result<Vec<&str>> {
         .child(EXCLUSIVE_C14N, "InclusiveNamespaces")?
         .and_then(|node| node.attribute("PrefixList"));
     let prefixes: Vec<&str> = list.unwrap_or_default().split_ascii_whitespace().collect();
-    (prefixes.len() <= MOST)
-        .then_some(prefixes)
-        .ok_or_else(|| refused("PrefixList is too long"))
+    if prefixes.len() > MAX_PREFIXES {
+        return Err(refused("PrefixList is too long"));
+    }
+    Ok(prefixes)
 }
 
+/// The element's Algorithm attribute, or empty.
 fn algorithm(node: Node<'_>) -> &str {
     node.attribute("Algorithm").unwrap_or_default()
 }
 
-fn binary(parent: Node<'_>, name: &'static str) -> Result<Vec<u8>> {
-    from_base64(&parent.required(DSIG, name)?.text())
-        .ok_or_else(|| refused(format!("{name} is not base64")))
+/// The decoded content of a required child that holds base64.
+fn base64_child(parent: Node<'_>, name: &'static str) -> Result<Vec<u8>> {
+    let encoded = parent.required(DSIG, name)?.text();
+    from_base64(&encoded).ok_or_else(|| refused(format!("{name} is not base64")))
 }
 
 fn refused(cause: impl Into<String>) -> Problem {

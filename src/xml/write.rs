@@ -9,6 +9,8 @@ use quick_xml::name::QName;
 
 use crate::base::problem::{Code, Result};
 
+/// An element being built. Its text is written before its children.
+/// Names are written as given, with their prefix; a namespace is declared as an `xmlns:` attribute.
 #[derive(Debug, Clone)]
 pub struct Element {
     name: &'static str,
@@ -18,6 +20,7 @@ pub struct Element {
 }
 
 impl Element {
+    /// An empty element.
     pub fn new(name: &'static str) -> Self {
         Self {
             name,
@@ -27,30 +30,37 @@ impl Element {
         }
     }
 
+    /// Adds an attribute.
     pub fn attribute(self, name: &'static str, value: impl Into<String>) -> Self {
         self.optional(name, Some(value))
     }
 
+    /// Adds an attribute, if there is a value for it.
     pub fn optional(mut self, name: &'static str, value: Option<impl Into<String>>) -> Self {
-        self.attributes
-            .extend(value.map(|value| (name, value.into())));
+        if let Some(value) = value {
+            self.attributes.push((name, value.into()));
+        }
         self
     }
 
+    /// Sets the element's text.
     pub fn text(mut self, text: impl Into<String>) -> Self {
         self.text = text.into();
         self
     }
 
+    /// Appends a child.
     pub fn child(self, child: Self) -> Self {
         self.children([child])
     }
 
+    /// Appends any number of children.
     pub fn children(mut self, children: impl IntoIterator<Item = Self>) -> Self {
         self.children.extend(children);
         self
     }
 
+    /// The value of the `ID` attribute.
     pub(super) fn id(&self) -> Option<&str> {
         self.attributes
             .iter()
@@ -58,15 +68,17 @@ impl Element {
             .map(|(_, value)| value.as_str())
     }
 
+    /// Makes `child` the second child, or the first if there are no others.
     pub(super) fn insert_after_first_child(&mut self, child: Self) {
         self.children.insert(self.children.len().min(1), child);
     }
 
+    /// Writes the element with no added white space. Fails on a character that XML cannot carry.
     pub fn to_xml(&self) -> Result<String> {
         self.finish(Writer::new(Vec::with_capacity(8192)))
     }
 
-    /// For documents that people read. Never for signed ones.
+    /// Writes the element indented, for people to read. Never for a signed one: it would no longer verify.
     pub fn to_indented_xml(&self) -> Result<String> {
         self.finish(Writer::new_with_indent(Vec::new(), b' ', 2))
     }
@@ -90,14 +102,12 @@ impl Element {
         }
         emit(writer, Event::Start(start))?;
         if !self.text.is_empty() {
-            emit(
-                writer,
-                Event::Text(BytesText::from_escaped(escape(&self.text, self.name)?)),
-            )?;
+            let escaped = escape(&self.text, self.name)?;
+            emit(writer, Event::Text(BytesText::from_escaped(escaped)))?;
         }
-        self.children
-            .iter()
-            .try_for_each(|child| child.write(writer))?;
+        for child in &self.children {
+            child.write(writer)?;
+        }
         emit(writer, Event::End(BytesEnd::new(self.name)))
     }
 }
@@ -114,9 +124,9 @@ fn emit(writer: &mut Writer<Vec<u8>>, event: Event<'_>) -> Result<()> {
         .map_err(|error| Code::Internal.because(format!("writing XML: {error}")))
 }
 
-/// Parsers normalise literal tabs and line ends, some of them Unicode's too, so those go as references.
-fn escape<'a>(text: &'a str, place: &str) -> Result<Cow<'a, str>> {
-    let is_plain = |byte| {
+/// Whether the text is all printable ASCII that needs no escaping.
+fn is_plain(text: &str) -> bool {
+    let is_plain_byte = |byte: u8| {
         matches!(byte, b' '..=b'~')
             & (byte != b'&')
             & (byte != b'<')
@@ -124,10 +134,14 @@ fn escape<'a>(text: &'a str, place: &str) -> Result<Cow<'a, str>> {
             & (byte != b'"')
     };
     // Without an early exit the compiler checks many bytes at once, and most text here is long base64.
-    if text
-        .bytes()
-        .fold(true, |plain, byte| plain & is_plain(byte))
-    {
+    text.bytes()
+        .fold(true, |plain, byte| plain & is_plain_byte(byte))
+}
+
+/// Escapes an attribute's value or an element's text. `place` names it in an error.
+/// Parsers normalise literal tabs and line ends, some of them Unicode's too, so those go as references.
+fn escape<'a>(text: &'a str, place: &str) -> Result<Cow<'a, str>> {
+    if is_plain(text) {
         return Ok(Cow::Borrowed(text));
     }
     if let Some(character) = forbidden_character(text) {

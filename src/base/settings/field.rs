@@ -2,23 +2,31 @@
 
 use toml::{Table, Value};
 
+/// A pair's value that starts with one of these is read as TOML, and any other as bare text.
+const TOML_OPENERS: [char; 3] = ['{', '[', '"'];
+
+/// One setting on a form in the console.
 #[derive(Clone, Copy)]
 pub struct Field {
+    /// The setting's key in TOML.
     pub key: &'static str,
     pub label: &'static str,
     pub hint: &'static str,
     pub input: Input,
 }
 
+/// The kind of control that a field is edited with.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Input {
+    /// One line of text.
     Text,
+    /// A checkbox.
     Flag,
-    /// Values with their labels. An empty value leaves the default.
+    /// A choice among values, each with its label. An empty value leaves the default.
     Choice(&'static [(&'static str, &'static str)]),
-    /// One a line.
+    /// A list, typed one item a line.
     List,
-    /// `name = value`, one a line.
+    /// A table, typed one `name = value` a line.
     Pairs,
 }
 
@@ -37,64 +45,74 @@ impl Field {
         }
     }
 
-    /// None leaves the key out.
+    /// Turns what was typed into the setting's value. `None` means that the key is left out.
     pub fn read(&self, typed: &str) -> Result<Option<Value>, String> {
         let lines = || typed.lines().map(str::trim).filter(|line| !line.is_empty());
-        Ok(Some(match (self.input, typed.trim()) {
+        let value: Value = match (self.input, typed.trim()) {
             (Input::Flag, text) => Value::Boolean(!text.is_empty()),
             (_, "") => return Ok(None),
             (Input::Choice(_), "true") => Value::Boolean(true),
             (Input::Text | Input::Choice(_), text) => text.into(),
             (Input::List, _) => lines().collect::<Vec<_>>().into(),
             (Input::Pairs, _) => lines().try_fold(Table::new(), add_pair)?.into(),
-        }))
+        };
+        Ok(Some(value))
     }
 
+    /// Turns a setting's value into the text that a form shows: the reverse of [`Field::read`].
     pub fn write(value: &Value) -> String {
-        let plain = |value: &Value| {
-            value
-                .as_str()
-                .map_or_else(|| value.to_string(), str::to_owned)
-        };
-        let quoted_if_need_be = |value: &Value| {
-            Some(plain(value))
-                .filter(|text| !text.starts_with(['{', '[', '"']))
-                .unwrap_or_else(|| value.to_string())
-        };
         match value {
             Value::Boolean(false) => String::new(),
-            Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join("\n"),
+            Value::Array(items) => items.iter().map(unquoted).collect::<Vec<_>>().join("\n"),
             Value::Table(pairs) => pairs
                 .iter()
-                .map(|(name, value)| format!("{name} = {}", quoted_if_need_be(value)))
+                .map(|(name, value)| write_pair(name, value))
                 .collect::<Vec<_>>()
                 .join("\n"),
-            other => plain(other),
+            other => unquoted(other),
         }
     }
 }
 
+/// A string without its quotes, or any other value as TOML spells it.
+fn unquoted(value: &Value) -> String {
+    match value.as_str() {
+        Some(text) => text.to_owned(),
+        None => value.to_string(),
+    }
+}
+
+/// One `name = value` line. A string keeps its quotes only if it would otherwise be read as TOML.
+fn write_pair(name: &str, value: &Value) -> String {
+    let text = unquoted(value);
+    if text.starts_with(TOML_OPENERS) {
+        format!("{name} = {value}")
+    } else {
+        format!("{name} = {text}")
+    }
+}
+
+/// Reads one `name = value` line into the table. A repeated name is refused.
 fn add_pair(mut pairs: Table, line: &str) -> Result<Table, String> {
     // A spaced `=` goes first, so that a DN can be the name.
-    let (name, value) = line
+    let (name, text) = line
         .split_once(" = ")
         .or(line.split_once('='))
         .ok_or_else(|| format!("write {line:?} as name = value"))?;
-    let (name, value) = (name.trim().trim_matches('"'), value.trim());
-    let parsed = if value.starts_with(['{', '[', '"']) {
-        value.parse().ok()
+    let name = name.trim().trim_matches('"');
+    let text = text.trim();
+    let value = if text.starts_with(TOML_OPENERS) {
+        text.parse::<Value>()
+            .map_err(|_| format!("the quotes or brackets after {name} do not match"))?
     } else {
-        Some(value.into())
+        Value::from(text)
     };
-    match pairs.insert(
-        name.to_owned(),
-        parsed.ok_or_else(|| format!("the quotes or brackets after {name} do not match"))?,
-    ) {
-        Some(_) => Err(format!(
+    if pairs.insert(name.to_owned(), value).is_some() {
+        return Err(format!(
             r#"{name} is there twice; for several values write {name} = ["one", "two"]"#
-        )),
-        None => Ok(pairs),
+        ));
     }
+    Ok(pairs)
 }
 
 #[cfg(test)]

@@ -9,18 +9,19 @@ pub fn parse_toml<T: FromStr>(bytes: &[u8]) -> Result<T, String> {
     let text = text::decode(bytes)?
         .replace("\r\n", "\n")
         .replace('\r', "\n");
+    // `T`'s error could be of any type, so a failure is parsed again as a table to find its place.
     text.parse().map_err(|_| match text.parse::<toml::Table>() {
         Err(error) => explain(&text, &error),
         Ok(_) => "it is not valid TOML".into(),
     })
 }
 
+/// The number of the line at fault, and the likely cause.
 fn explain(text: &str, error: &toml::de::Error) -> String {
-    let before = text
-        .get(..error.span().map_or(0, |span| span.start))
-        .unwrap_or_default();
-    let index = before.matches('\n').count();
-    let line = text.lines().nth(index).unwrap_or_default();
+    let offset = error.span().map_or(0, |span| span.start);
+    let before = text.get(..offset).unwrap_or_default();
+    let line_index = before.matches('\n').count();
+    let line = text.lines().nth(line_index).unwrap_or_default();
     let cause = if text.starts_with("{\\rtf") || text.starts_with("PK") {
         "this is a word processor's document; save it as plain text"
     } else if line.starts_with("```") {
@@ -36,7 +37,7 @@ fn explain(text: &str, error: &toml::de::Error) -> String {
     } else {
         error.message()
     };
-    format!("line {}: {cause}", index + 1)
+    format!("line {}: {cause}", line_index + 1)
 }
 
 #[cfg(test)]
