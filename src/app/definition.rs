@@ -17,6 +17,7 @@ pub struct App {
     pub id: String,
     /// The `kind` setting: `saml`, `fundamentals` or a link format.
     pub kind: &'static str,
+    /// The name that people see.
     pub name: String,
     pub icon: Option<Icon>,
     /// What the portal lists it under.

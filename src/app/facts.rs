@@ -29,7 +29,8 @@ impl App {
         }
         match &self.protocol {
             Protocol::Link(link) => {
-                facts.extend([("URL", link.url.clone()), ("Subject", link.subject.clone())])
+                facts.push(("URL", link.url.clone()));
+                facts.push(("Subject", link.subject.clone()));
             }
             Protocol::Saml(saml) => facts.extend(saml_facts(saml)),
         }
@@ -37,18 +38,14 @@ impl App {
     }
 }
 
+/// The lines that only a SAML app has: what its metadata says, and what it is sent.
 fn saml_facts(saml: &SamlApp) -> Vec<(&'static str, String)> {
-    let mut facts = saml
-        .provider
-        .as_ref()
-        .map(|provider| provider.facts())
-        .unwrap_or_default();
-    let names: Vec<&str> = saml
-        .claims
-        .claims
-        .iter()
-        .map(|rule| rule.name.as_str())
-        .collect();
+    let mut facts = match &saml.provider {
+        Some(provider) => provider.facts(),
+        None => Vec::new(),
+    };
+    let rules = &saml.claims.claims;
+    let names: Vec<&str> = rules.iter().map(|rule| rule.name.as_str()).collect();
     let attributes = if names.is_empty() {
         "none".into()
     } else {

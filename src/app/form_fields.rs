@@ -4,7 +4,8 @@ use crate::base::settings::Field;
 use crate::base::settings::Input::{Choice, Flag, List, Pairs, Text};
 use crate::links;
 
-const LOOKS: &[Field] = &[
+/// How an app appears on the portal. Every form starts with these.
+const APPEARANCE: &[Field] = &[
     Field::new("name", "Name", "As people see it on the portal.", Text),
     Field::new(
         "heading",
@@ -14,6 +15,7 @@ const LOOKS: &[Field] = &[
     ),
 ];
 
+/// The fields that all link formats share.
 const LINK: &[Field] = &[
     Field::new(
         "url",
@@ -29,6 +31,7 @@ const LINK: &[Field] = &[
     ),
 ];
 
+/// The choices for `name_id`, each with its label.
 const NAME_IDS: &[(&str, &str)] = &[
     ("", "Transient: new with each sign-in"),
     ("persistent", "Persistent: lasting, and unique to this app"),
@@ -38,6 +41,7 @@ const NAME_IDS: &[(&str, &str)] = &[
     ("employeeID", "Employee ID"),
 ];
 
+/// The fields of the kind `saml`.
 const SAML: &[Field] = &[
     Field::new(
         "name_id",
@@ -59,6 +63,7 @@ const SAML: &[Field] = &[
     ),
 ];
 
+/// The fields of the kind `fundamentals`.
 const FUNDAMENTALS: &[Field] = &[Field::new(
     "group_map",
     "Group mapping",
@@ -66,6 +71,7 @@ const FUNDAMENTALS: &[Field] = &[Field::new(
     Pairs,
 )];
 
+/// The field that both kinds of SAML app share.
 const ENCRYPT: &[Field] = &[Field::new(
     "encrypt",
     "Encrypt assertions",
@@ -73,6 +79,7 @@ const ENCRYPT: &[Field] = &[Field::new(
     Flag,
 )];
 
+/// Who may open an app. Every form ends with these.
 const ACCESS: &[Field] = &[
     Field::new(
         "allow",
@@ -93,12 +100,12 @@ const ACCESS: &[Field] = &[
     Field::new("enabled", "Enabled", "", Flag),
 ];
 
-/// None for a kind that does not exist.
+/// The fields of the form for this kind of app, in order. None for a kind that does not exist.
 pub fn of(kind: &str) -> Option<Vec<Field>> {
-    let own: [&[Field]; 2] = match kind {
+    let of_kind: [&[Field]; 2] = match kind {
         "saml" => [SAML, ENCRYPT],
         "fundamentals" => [FUNDAMENTALS, ENCRYPT],
         _ => [LINK, links::kind(kind)?.fields],
     };
-    Some([LOOKS, &own.concat(), ACCESS].concat())
+    Some([APPEARANCE, &of_kind.concat(), ACCESS].concat())
 }

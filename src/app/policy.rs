@@ -31,6 +31,7 @@ pub struct RequiredGroup {
 pub enum FactorRule {
     #[default]
     Never,
+    /// Only from outside the school's networks.
     Outside,
     Always,
 }

@@ -14,6 +14,9 @@ use crate::base::settings::Section;
 use crate::links::{self, LinkApp};
 use crate::person::UserTypes;
 
+/// The longest short name that an app may have.
+const MAX_ID_LENGTH: usize = 64;
+
 impl App {
     /// Reads one `[apps.ID]` table. Faults are recorded in the section's reader.
     pub fn configure(id: &str, mut section: Section<'_>, user_types: &UserTypes) -> Option<Self> {
@@ -64,13 +67,14 @@ impl App {
         let is_plain = id
             .chars()
             .all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_'));
-        if is_plain && (1..=64).contains(&id.len()) {
+        if is_plain && (1..=MAX_ID_LENGTH).contains(&id.len()) {
             return Ok(());
         }
         Err("an app's short name is part of its address: use letters, digits, - and _ only".into())
     }
 }
 
+/// Reads `kind`, which must be one of the two SAML kinds or a link format.
 fn read_kind(section: &mut Section<'_>) -> Option<&'static str> {
     let link_kinds = links::KINDS.iter().map(|kind| kind.name);
     let kinds = ["saml", "fundamentals"].into_iter().chain(link_kinds);
@@ -80,6 +84,7 @@ fn read_kind(section: &mut Section<'_>) -> Option<&'static str> {
         .choice("kind", &choices)
 }
 
+/// Reads who may open the app. A preset's required group is filled in later.
 fn read_policy(section: &mut Section<'_>, user_types: &UserTypes) -> Policy {
     Policy {
         enabled: section.flag("enabled", true),
@@ -90,6 +95,7 @@ fn read_policy(section: &mut Section<'_>, user_types: &UserTypes) -> Policy {
     }
 }
 
+/// Reads `second_factor`. A mistaken value is a fault, and stands for the strictest rule.
 fn read_factor_rule(section: &mut Section<'_>) -> FactorRule {
     match section.value("second_factor") {
         None | Some(Value::Boolean(false)) => FactorRule::Never,

@@ -19,7 +19,7 @@ use crate::store::Store;
 
 /// Every app, as of one revision of the store.
 pub struct Catalogue {
-    /// Those of the file first, then those of the console.
+    /// The apps: those of the file first, then those of the console.
     pub apps: Vec<Arc<App>>,
     /// Console apps that no longer fit the configuration, each with why. They cannot be opened.
     pub broken: BTreeMap<String, String>,
@@ -29,7 +29,7 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
-    /// Reads the store. It fetches nothing.
+    /// Joins the file's apps with the store's apps and stored metadata. It fetches nothing.
     pub async fn gather(config: &Config, store: &Store, master: &MasterKey) -> Result<Self> {
         let mut apps = config.apps.clone();
         add_fetched_metadata(store, &mut apps).await?;
@@ -85,11 +85,11 @@ impl Catalogue {
             );
         };
         let name_the_app = |problem: Problem| {
-            problem
-                .code
-                .because(format!("{}: {}", app.id, problem.cause))
+            let cause = format!("{}: {}", app.id, problem.cause);
+            problem.code.because(cause)
         };
-        Ok((app, saml, saml.current_provider(now).map_err(name_the_app)?))
+        let provider = saml.current_provider(now).map_err(name_the_app)?;
+        Ok((app, saml, provider))
     }
 }
 
@@ -119,6 +119,7 @@ async fn add_fetched_metadata(store: &Store, apps: &mut [Arc<App>]) -> Result<()
     Ok(())
 }
 
+/// The attributes that pages, apps and user types need from the directory.
 fn wanted(config: &Config, apps: &[Arc<App>]) -> Wanted {
     let mut names = vec![GIVEN_NAME, SURNAME, MAIL, DISPLAY_NAME];
     names.extend(apps.iter().flat_map(|app| app.claims().attributes()));

@@ -1,5 +1,6 @@
-//! Every way in which the settings name a group. A sign-in is read at each request, so a person in very many groups
-//! keeps only those with it.
+//! Trims a person's groups to those that the settings could name.
+//!
+//! A sign-in is read at each request, so it should not hold very many groups that nothing uses.
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
@@ -9,17 +10,23 @@ use crate::app::presets::fundamentals::is_vendor_group;
 use crate::config::Config;
 use crate::person::{Dn, Group, Person};
 
-/// Up to this many are all kept, which spares a new reading whenever the rules change.
-const FEW: usize = 50;
+/// The most groups that a person keeps untrimmed. That spares them a new reading whenever the rules
+/// change.
+const MAX_UNTRIMMED: usize = 50;
 
+/// Every name and pattern by which the settings refer to a group.
 pub struct GroupRules {
-    /// In lower case. A DN is here by its first part, which keeps a namesake too, and does no harm.
+    /// The names, in lower case. A DN is also here by its first part, which keeps a namesake too,
+    /// and does no harm.
     names: HashSet<String>,
+    /// The names that have a `*`.
     wildcards: Vec<String>,
+    /// A digest of all the names, which shows whether a person was trimmed for these rules.
     digest: String,
 }
 
 impl GroupRules {
+    /// Collects the groups that the configuration and the apps name.
     pub fn new(config: &Config, apps: &[Arc<App>]) -> Self {
         let allowed = apps
             .iter()
@@ -31,23 +38,28 @@ impl GroupRules {
             .chain(allowed)
             .chain(released)
             .collect();
+        let mut names = HashSet::new();
+        let mut wildcards = Vec::new();
+        for &name in &all {
+            names.insert(name.to_ascii_lowercase());
+            if let Some(part) = first_part(name) {
+                names.insert(part);
+            }
+            if name.contains('*') {
+                wildcards.push(name.clone());
+            }
+        }
         Self {
-            names: all
-                .iter()
-                .flat_map(|name| [Some(name.to_ascii_lowercase()), first_part(name)])
-                .flatten()
-                .collect(),
-            wildcards: all
-                .iter()
-                .filter(|name| name.contains('*'))
-                .map(|name| (*name).clone())
-                .collect(),
+            names,
+            wildcards,
             digest: hex::encode(openssl::sha::sha256(format!("{all:?}").as_bytes())),
         }
     }
 
+    /// Drops the groups that neither a setting nor Fundamentals could use, if the person has very
+    /// many.
     pub fn trim(&self, mut person: Person) -> Person {
-        if person.groups.len() > FEW {
+        if person.groups.len() > MAX_UNTRIMMED {
             person
                 .groups
                 .retain(|group| is_vendor_group(&group.name) || self.may_name(group));
@@ -56,13 +68,15 @@ impl GroupRules {
         person
     }
 
+    /// Whether any setting could be referring to this group.
     fn may_name(&self, group: &Group) -> bool {
         self.names.contains(&group.name.to_ascii_lowercase())
             || first_part(&group.dn).is_some_and(|name| self.names.contains(&name))
             || self.wildcards.iter().any(|pattern| group.matches(pattern))
     }
 
-    /// False if the person was trimmed for other rules, and must be read again.
+    /// Whether the person's groups are enough for these rules. False if they were trimmed for other
+    /// rules, and must be read again.
     pub fn fit(&self, person: &Person) -> bool {
         person
             .groups_kept_for
@@ -71,6 +85,7 @@ impl GroupRules {
     }
 }
 
+/// The value of a DN's first part, in lower case. None if the text is not a DN.
 fn first_part(dn: &str) -> Option<String> {
     Dn::parse(dn).map(|dn| dn.leaf_values().to_ascii_lowercase())
 }

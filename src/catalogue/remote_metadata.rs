@@ -11,57 +11,52 @@ use crate::base::problem::{Code, Result};
 use crate::base::text::one_line;
 use crate::base::time::{MINUTE, SECOND};
 use crate::saml::sp_metadata::{MAX_AGGREGATE, ServiceProvider};
+use crate::store::metadata::Fetched;
 use crate::store::{Store, announce_change, metadata};
 use crate::system;
 
+/// How long a fetch may take while someone waits for a first copy.
+const FIRST_COPY_TIMEOUT: Duration = SECOND.saturating_mul(10);
+/// How long a fetch may take when nobody is waiting.
+const REFRESH_TIMEOUT: Duration = MINUTE.saturating_mul(5);
+const CONNECT_TIMEOUT: Duration = SECOND.saturating_mul(10);
+/// How long the server may take to start its answer.
+const RESPONSE_TIMEOUT: Duration = SECOND.saturating_mul(30);
+/// How many redirects are followed from an https address. None is followed from an http one.
+const MAX_REDIRECTS: u32 = 5;
+
+/// Which apps [`refresh`] fetches metadata for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Which {
+    /// Those that have no usable copy.
     WithoutACopy,
+    /// Those whose time for another attempt has come.
     Due,
 }
 
-/// `all` are the apps as they are known now, whose entity IDs a first copy may not claim.
+/// Fetches an app's metadata if `which` calls for it, and stores the new copy or the failure. `all`
+/// are the apps as they are known now, whose entity IDs a first copy may not claim.
 pub async fn refresh(store: &Store, app: &App, all: &[Arc<App>], which: Which) -> Result<()> {
     let Some((saml, remote)) = app.remote() else {
         return Ok(());
     };
     let known = store.fetched_metadata(&remote.source_key).await?;
-    let until_expiry = known
-        .provider
-        .as_ref()
-        .and_then(|own| own.valid_until)
-        .map(|until| until.since(known.tried_at));
-    let urgency = if known.failure.is_empty() {
-        until_expiry.map_or(Duration::MAX, |left| left / 2)
-    } else {
-        MINUTE
-    };
     let is_wanted = match which {
-        Which::WithoutACopy => known
-            .provider
-            .as_ref()
-            .is_none_or(|own| saml.can_serve(own).is_err()),
-        Which::Due => known.tried_at + remote.refresh.min(urgency.max(MINUTE)) <= system::now(),
+        Which::WithoutACopy => !has_usable_copy(saml, &known),
+        Which::Due => known.tried_at + wait_before_next_fetch(remote, &known) <= system::now(),
     };
     if !is_wanted {
         return Ok(());
     }
-    // Someone is waiting for a first copy; a refresh may take its time.
-    let patience = if which == Which::Due {
-        MINUTE * 5
-    } else {
-        SECOND * 10
+    let timeout = match which {
+        Which::WithoutACopy => FIRST_COPY_TIMEOUT,
+        Which::Due => REFRESH_TIMEOUT,
     };
     let entity_id = known.provider.as_ref().map(|old| old.entity_id.as_str());
-    let outcome = fetch(saml, remote, entity_id, patience)
+    let outcome = fetch(saml, remote, entity_id, timeout)
         .await
-        .and_then(|fresh| {
-            let candidate = app.with_provider(fresh.clone());
-            candidate
-                .clash_among(all)
-                .map_or(Ok(fresh), |clash| Err(format!("it {clash}")))
-        });
-    let outcome = outcome.map_err(|why| one_line(&why));
+        .and_then(|fresh| refuse_clash(app, fresh, all))
+        .map_err(|why| one_line(&why));
     if let Err(why) = &outcome {
         tracing::warn!(
             code = Code::BadMetadata.id(),
@@ -69,28 +64,61 @@ pub async fn refresh(store: &Store, app: &App, all: &[Arc<App>], which: Which) -
             "the metadata was not refreshed: {why}"
         );
     }
-    let mut changes = vec![metadata::save(
-        &remote.source_key,
-        outcome.as_ref().map_err(String::as_str),
-        system::now(),
-    )?];
-    changes.extend(
-        outcome
-            .is_ok_and(|fresh| Some(fresh) != known.provider)
-            .then(announce_change),
-    );
-    store.commit(changes).await.map(drop)
+    let to_save = outcome.as_ref().map_err(String::as_str);
+    let mut changes = vec![metadata::save(&remote.source_key, to_save, system::now())?];
+    let has_changed = outcome.is_ok_and(|fresh| Some(fresh) != known.provider);
+    if has_changed {
+        changes.push(announce_change());
+    }
+    store.commit(changes).await?;
+    Ok(())
 }
 
-/// Metadata that this app can use, or why not.
+/// Whether there is a stored copy, with the keys that the app's settings call for.
+fn has_usable_copy(saml: &SamlApp, known: &Fetched) -> bool {
+    let copy = known.provider.as_ref();
+    copy.is_some_and(|provider| saml.can_serve(provider).is_ok())
+}
+
+/// How long after the last attempt the next is due: `metadata_refresh` at most.
+/// A failure shortens it to a minute, and an expiry to half the time left, or a minute if that is more.
+fn wait_before_next_fetch(remote: &Remote, known: &Fetched) -> Duration {
+    if !known.failure.is_empty() {
+        return remote.refresh.min(MINUTE);
+    }
+    let copy = known.provider.as_ref();
+    let Some(expiry) = copy.and_then(|provider| provider.valid_until) else {
+        return remote.refresh;
+    };
+    let halfway = expiry.since(known.tried_at) / 2;
+    remote.refresh.min(halfway.max(MINUTE))
+}
+
+/// Returns fresh metadata for `app`, unless it claims the entity ID of another app in `all`.
+fn refuse_clash(
+    app: &App,
+    fresh: ServiceProvider,
+    all: &[Arc<App>],
+) -> Result<ServiceProvider, String> {
+    match app.with_provider(fresh.clone()).clash_among(all) {
+        Some(clash) => Err(format!("it {clash}")),
+        None => Ok(fresh),
+    }
+}
+
+/// Fetches metadata that this app can use, or says why not. `known_as` is the entity ID that it
+/// must still have.
 pub async fn fetch(
     saml: &SamlApp,
     remote: &Remote,
     known_as: Option<&str>,
-    patience: Duration,
+    timeout: Duration,
 ) -> Result<ServiceProvider, String> {
-    let own = remote.clone();
-    let read = move || ServiceProvider::read(&download(&own, patience)?, &own.selection);
+    let remote = remote.clone();
+    let read = move || {
+        let bytes = download(&remote, timeout)?;
+        ServiceProvider::read(&bytes, &remote.selection)
+    };
     let provider = tokio::task::spawn_blocking(read)
         .await
         .map_err(|error| error.to_string())??;
@@ -104,33 +132,39 @@ pub async fn fetch(
             provider.entity_id
         ));
     }
-    saml.can_serve(&provider).map(|()| provider)
+    saml.can_serve(&provider)?;
+    Ok(provider)
 }
 
-fn download(remote: &Remote, patience: Duration) -> Result<Vec<u8>, String> {
-    let own: Vec<_> = remote
-        .authorities
-        .iter()
-        .filter_map(|one| Some(Certificate::from_der(&one.to_der().ok()?).to_owned()))
-        .collect();
-    let roots = if own.is_empty() {
+/// The authorities to trust for TLS: those of the settings, or else the system's.
+fn root_certificates(remote: &Remote) -> RootCerts {
+    let mut roots = Vec::new();
+    for authority in &remote.authorities {
+        if let Ok(der) = authority.to_der() {
+            roots.push(Certificate::from_der(&der).to_owned());
+        }
+    }
+    if roots.is_empty() {
         RootCerts::PlatformVerifier
     } else {
-        RootCerts::new_with_certs(&own)
-    };
+        RootCerts::new_with_certs(&roots)
+    }
+}
+
+/// Downloads the document, blocking the thread for `timeout` at most.
+fn download(remote: &Remote, timeout: Duration) -> Result<Vec<u8>, String> {
+    let tls = TlsConfig::builder()
+        .provider(TlsProvider::NativeTls)
+        .root_certs(root_certificates(remote))
+        .build();
     let is_https = remote.url.starts_with("https:");
     let agent = ureq::Agent::config_builder()
-        .tls_config(
-            TlsConfig::builder()
-                .provider(TlsProvider::NativeTls)
-                .root_certs(roots)
-                .build(),
-        )
+        .tls_config(tls)
         .https_only(is_https)
-        .max_redirects(if is_https { 5 } else { 0 })
-        .timeout_connect(Some(SECOND * 10))
-        .timeout_recv_response(Some(SECOND * 30))
-        .timeout_global(Some(patience))
+        .max_redirects(if is_https { MAX_REDIRECTS } else { 0 })
+        .timeout_connect(Some(CONNECT_TIMEOUT))
+        .timeout_recv_response(Some(RESPONSE_TIMEOUT))
+        .timeout_global(Some(timeout))
         .user_agent(concat!("Hallpass/", env!("CARGO_PKG_VERSION")))
         .build()
         .new_agent();

@@ -14,19 +14,23 @@ use crate::crypto::seal::MasterKey;
 use crate::store::Store;
 use crate::system;
 
-/// Stored as sealed JSON.
+/// An app that was made in the console, before validation. Stored as sealed JSON.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct StoredApp {
     #[serde(skip)]
     pub id: String,
+    /// The version of its row, which lets a conflicting edit be noticed. 0 until it is stored.
     #[serde(skip)]
     pub version: i64,
+    /// The keys that `[apps.ID]` would have in the configuration file.
     pub settings: toml::Table,
-    /// As base64, by the key that names each. They are the only "files" that its settings can reach.
+    /// The uploaded files as base64, by the key that names each. They are the only "files" that its
+    /// settings can reach.
     pub uploads: BTreeMap<String, String>,
 }
 
 impl StoredApp {
+    /// Reads and opens every stored app. One that cannot be opened is an error.
     pub async fn load_all(store: &Store, master: &MasterKey) -> Result<Vec<Self>> {
         let open = |(id, sealed, version): (String, String, i64)| {
             let app: Option<Self> = master.open(&purpose(&id), &sealed);
@@ -38,10 +42,12 @@ impl StoredApp {
         store.console_apps().await?.into_iter().map(open).collect()
     }
 
+    /// The app as the store holds it, sealed under the master key.
     pub fn seal(&self, master: &MasterKey) -> Result<String> {
         master.seal(&purpose(&self.id), self, system::random()?)
     }
 
+    /// The `kind` setting. Empty if there is none.
     pub fn kind(&self) -> &str {
         self.settings
             .get("kind")
@@ -49,7 +55,8 @@ impl StoredApp {
             .unwrap_or_default()
     }
 
-    /// `others` are the apps that it must not collide with.
+    /// Turns the settings into an app, or returns all their faults. `others` are the apps that it
+    /// must not collide with.
     pub fn validate(&self, config: &Config, others: &[Arc<App>]) -> Result<App, Vec<Fault>> {
         let reader = Reader::new(self);
         let app = App::configure(
@@ -70,21 +77,23 @@ impl StoredApp {
         if let Some(clash) = app.as_ref().and_then(|app| app.clash_among(others)) {
             add(format!("it {clash}"));
         }
-        app.filter(|_| faults.is_empty())
-            .map(|app| App {
+        match app {
+            Some(app) if faults.is_empty() => Ok(App {
                 from_console: true,
                 ..app
-            })
-            .ok_or(faults)
+            }),
+            _ => Err(faults),
+        }
     }
 }
 
 impl Sources for StoredApp {
     fn file(&self, name: &str, limit: u64) -> Result<Vec<u8>, String> {
-        self.uploads
-            .get(name)
-            .and_then(|encoded| text::from_base64(encoded))
-            .map_or_else(|| NoSources.file(name, limit), Ok)
+        let upload = self.uploads.get(name);
+        match upload.and_then(|encoded| text::from_base64(encoded)) {
+            Some(bytes) => Ok(bytes),
+            None => NoSources.file(name, limit),
+        }
     }
 
     fn variable(&self, name: &str) -> Result<String, String> {
@@ -92,6 +101,8 @@ impl Sources for StoredApp {
     }
 }
 
+/// The purpose that an app is sealed for. It holds the ID, so one app's row cannot open as
+/// another's.
 fn purpose(id: &str) -> String {
     format!("console app {id}")
 }

@@ -17,6 +17,7 @@ pub struct FaultyApp {
 }
 
 impl FaultyApp {
+    /// Reads what it can. Faults are ignored here, since they have been recorded already.
     fn read(id: &str, settings: &toml::Value) -> Self {
         let reader = Reader::new(&NoSources);
         let mut section = reader.section("", settings.as_table().cloned().unwrap_or_default());
@@ -34,7 +35,8 @@ pub(super) fn configure(
     mut table: Section<'_>,
     user_types: &UserTypes,
 ) -> (Vec<Arc<App>>, Vec<FaultyApp>) {
-    let (mut apps, mut faulty) = (Vec::new(), Vec::new());
+    let mut apps = Vec::new();
+    let mut faulty = Vec::new();
     for (id, settings) in table.entries() {
         let Some(app) = App::configure(&id, table.nested(&id, settings.clone()), user_types) else {
             faulty.push(FaultyApp::read(&id, &settings));

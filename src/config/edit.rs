@@ -5,21 +5,25 @@ use std::path::Path;
 
 use toml_edit::{Document, Item, Key};
 
+use super::load::MAX_CONFIG_FILE;
 use super::{Config, apps, rejected};
 use crate::base::problem::{Code, Result};
 use crate::base::text;
 use crate::system;
 
+/// The configuration file's text while it is edited. Nothing is written until [`ConfigText::save`].
 pub struct ConfigText<'a> {
     path: &'a Path,
     text: String,
+    /// The lock that keeps other editors out until this one is dropped.
     _lock: std::fs::File,
 }
 
 impl<'a> ConfigText<'a> {
+    /// Waits for any other editor to finish, then reads the file.
     pub fn open(path: &'a Path) -> Result<Self> {
         let lock = system::lock_folder_of(path)?;
-        let text = system::read_file(path, 8 << 20)
+        let text = system::read_file(path, MAX_CONFIG_FILE)
             .and_then(|bytes| Ok(text::decode(&bytes)?.into_owned()));
         Ok(Self {
             path,
@@ -28,12 +32,14 @@ impl<'a> ConfigText<'a> {
         })
     }
 
+    /// Whether the text has an app with this short name. False if it is not valid TOML.
     pub fn has_app(&self, id: &str) -> bool {
         Document::parse(self.text.as_str())
             .is_ok_and(|document| document.get("apps").and_then(|apps| apps.get(id)).is_some())
     }
 
-    /// Returns the configuration as it would then be. Only faults of the new app count.
+    /// Appends an app, and returns the configuration as it would then be. Only faults of the new
+    /// app count.
     pub fn add_app(&mut self, id: &str, settings: &toml::Table) -> Result<Config> {
         let lines: String = settings
             .iter()
@@ -47,25 +53,25 @@ impl<'a> ConfigText<'a> {
         self.append(&format!("{gap}[apps.{}]\n{lines}", Key::new(id)));
         let (config, mut faults) = Config::parse(self.path, self.text.as_bytes())?;
         faults.retain(|fault| apps::is_fault_of(id, fault));
-        faults
-            .is_empty()
-            .then_some(config)
-            .ok_or_else(|| rejected(self.path, &faults))
+        if !faults.is_empty() {
+            return Err(rejected(self.path, &faults));
+        }
+        Ok(config)
     }
 
+    /// Appends `key = "text"`, which becomes part of the file's last table.
     pub fn extend_last_table(&mut self, key: &str, text: &str) {
         self.append(&format!("{key} = {}\n", toml::Value::from(text)));
     }
 
+    /// Appends lines, with the line ends that the file already uses.
     fn append(&mut self, lines: &str) {
-        self.text += &lines.replace(
-            '\n',
-            if self.text.contains("\r\n") {
-                "\r\n"
-            } else {
-                "\n"
-            },
-        );
+        let line_end = if self.text.contains("\r\n") {
+            "\r\n"
+        } else {
+            "\n"
+        };
+        self.text += &lines.replace('\n', line_end);
     }
 
     /// Takes out the lines that set the app. Lines that hold only a comment stay.
@@ -78,31 +84,15 @@ impl<'a> ConfigText<'a> {
         let mut expected: toml::Table = self.text.parse().map_err(|_| by_hand())?;
         let mut spans = Vec::new();
         let document = Document::parse(self.text.as_str()).map_err(|_| by_hand())?;
-        document
-            .get("apps")
-            .and_then(|apps| apps.get(id))
-            .into_iter()
-            .for_each(|app| collect_spans(app, &mut spans));
+        if let Some(app) = document.get("apps").and_then(|apps| apps.get(id)) {
+            collect_spans(app, &mut spans);
+        }
+        let kept = without_lines(&self.text, &spans);
 
-        let mut start = 0;
-        let is_kept = |line: &&str| {
-            let line = start..start + line.len();
-            start = line.end;
-            !spans
-                .iter()
-                .any(|span| span.start < line.end && line.start < span.end)
-        };
-        let kept: String = self.text.split_inclusive('\n').filter(is_kept).collect();
-        let without_empty_apps = |mut table: toml::Table| {
-            table.retain(|key, value| {
-                key != "apps" || value.as_table().is_none_or(|apps| !apps.is_empty())
-            });
-            table
-        };
-        expected
-            .get_mut("apps")
-            .and_then(toml::Value::as_table_mut)
-            .map(|apps| apps.remove(id));
+        // What is left must say exactly what the file said, less this app.
+        if let Some(apps) = expected.get_mut("apps").and_then(toml::Value::as_table_mut) {
+            apps.remove(id);
+        }
         if kept.parse().ok().map(without_empty_apps) != Some(without_empty_apps(expected)) {
             return Err(by_hand());
         }
@@ -110,25 +100,50 @@ impl<'a> ConfigText<'a> {
         Ok(())
     }
 
+    /// Replaces the file with the edited text.
     pub fn save(self) -> Result<()> {
         system::replace_file(self.path, self.text.as_bytes())
     }
 }
 
+/// Adds to `spans` the places in the text that set `item`: its values, and its tables' headers.
 fn collect_spans(item: &Item, spans: &mut Vec<Range<usize>>) {
-    match item.as_table() {
-        Some(table) => {
-            let has_header = !table.is_implicit() && !table.is_dotted();
-            spans.extend(
-                table
-                    .span()
-                    .filter(|_| has_header)
-                    .map(|span| span.start..span.start + 1),
-            );
-            table
-                .iter()
-                .for_each(|(_, child)| collect_spans(child, spans));
-        }
-        None => spans.extend(item.span()),
+    let Some(table) = item.as_table() else {
+        spans.extend(item.span());
+        return;
+    };
+    let has_header = !table.is_implicit() && !table.is_dotted();
+    if has_header && let Some(span) = table.span() {
+        // One byte is enough to mark the header's line.
+        spans.push(span.start..span.start + 1);
     }
+    for (_, child) in table.iter() {
+        collect_spans(child, spans);
+    }
+}
+
+/// The text without the lines that any of `spans` touches.
+fn without_lines(text: &str, spans: &[Range<usize>]) -> String {
+    let mut kept = String::new();
+    let mut start = 0;
+    for line in text.split_inclusive('\n') {
+        let end = start + line.len();
+        let is_touched = spans
+            .iter()
+            .any(|span| span.start < end && start < span.end);
+        if !is_touched {
+            kept.push_str(line);
+        }
+        start = end;
+    }
+    kept
+}
+
+/// Drops an empty `apps` table, so that it compares equal to an absent one.
+fn without_empty_apps(mut root: toml::Table) -> toml::Table {
+    let apps = root.get("apps").and_then(toml::Value::as_table);
+    if apps.is_some_and(|apps| apps.is_empty()) {
+        root.remove("apps");
+    }
+    root
 }

@@ -1,3 +1,5 @@
+//! Looks up the files and environment variables that the configuration names.
+
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
@@ -7,10 +9,12 @@ use crate::system;
 /// The files and variables that a configuration may name. Relative paths start at its folder.
 pub struct Files {
     folder: PathBuf,
+    /// Every file that has been asked for through [`Sources::file`].
     pub(super) read: RefCell<Vec<PathBuf>>,
 }
 
 impl Files {
+    /// The files as seen from the configuration file at `config`.
     pub fn beside(config: &Path) -> Self {
         let folder = system::folder_of(config);
         Self {
@@ -19,6 +23,7 @@ impl Files {
         }
     }
 
+    /// The full path for one that a setting gives. An absolute path stays as it is.
     pub fn path(&self, relative: &str) -> PathBuf {
         self.folder.join(relative)
     }

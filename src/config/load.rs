@@ -19,17 +19,23 @@ use crate::system;
 /// The settings that a command can do without when it needs only the store and the keys.
 pub const SERVER_ONLY: &[&str] = &["apps", "directory", "tls"];
 
+/// The largest configuration file that is read, in bytes.
+pub(super) const MAX_CONFIG_FILE: u64 = 8 << 20;
+/// The size of new signing keys, unless `keys.rsa_bits` is set.
+const DEFAULT_RSA_BITS: u32 = 3072;
+
 /// The configuration file, read and checked.
 #[derive(Clone)]
 pub struct Config {
     pub path: PathBuf,
     pub server: Server,
     pub school: School,
+    /// The size of new signing keys.
     pub rsa_bits: u32,
     pub session: SessionConfig,
     pub throttle: ThrottleConfig,
     pub second_factor: SecondFactorConfig,
-    /// Groups. None means that there is no console.
+    /// The groups that may use the console. None means that there is no console.
     pub administrators: Option<Vec<String>>,
     pub password: PasswordConfig,
     pub directory: DirectoryConfig,
@@ -37,6 +43,7 @@ pub struct Config {
     pub operations: Operations,
     /// Every file that a secret was read from.
     pub secret_files: Vec<PathBuf>,
+    /// The files that settings name and that were read with them.
     pub files_read: Vec<PathBuf>,
     /// What `check` can still examine of the apps that have faults.
     pub faulty_apps: Vec<FaultyApp>,
@@ -44,11 +51,13 @@ pub struct Config {
 }
 
 impl Config {
+    /// Reads the file, and refuses it if it has any fault.
     pub fn load(path: &Path) -> Result<Self> {
         Self::load_without(path, &[])
     }
 
-    /// For commands that do not use some settings: a secret that only the service can read must not stop them.
+    /// Reads the file, ignoring faults in the `unused` settings. A secret that only the service can
+    /// read must not stop a command that does not use it.
     pub fn load_without(path: &Path, unused: &[&str]) -> Result<Self> {
         let (config, mut faults) = Self::inspect(path)?;
         faults.retain(|fault| {
@@ -56,13 +65,14 @@ impl Config {
                 .iter()
                 .any(|place| fault.place.starts_with(place) || fault.place.ends_with(place))
         });
-        faults
-            .is_empty()
-            .then_some(config)
-            .ok_or_else(|| rejected(path, &faults))
+        if !faults.is_empty() {
+            return Err(rejected(path, &faults));
+        }
+        Ok(config)
     }
 
-    /// For commands about one app or all. Apps with faults are left out and returned, unless one is `needed`.
+    /// Reads the file for a command about one app or all. Apps with faults are left out and their
+    /// faults returned, but a fault in the `needed` app is an error.
     pub fn load_sound_apps(
         path: &Path,
         unused: &[&str],
@@ -74,20 +84,18 @@ impl Config {
             fault.place.starts_with("apps.")
                 && needed.is_none_or(|id| !apps::is_fault_of(id, fault))
         });
-        config.apps.retain(|app| {
-            !skipped
-                .iter()
-                .any(|fault| apps::is_fault_of(&app.id, fault))
-        });
-        fatal
-            .is_empty()
-            .then_some((config, skipped))
-            .ok_or_else(|| rejected(path, &fatal))
+        if !fatal.is_empty() {
+            return Err(rejected(path, &fatal));
+        }
+        let has_fault = |id: &str| skipped.iter().any(|fault| apps::is_fault_of(id, fault));
+        config.apps.retain(|app| !has_fault(&app.id));
+        Ok((config, skipped))
     }
 
-    /// All the faults, and a configuration with stand-ins where they are. That one must never serve.
+    /// Reads the file, and returns all its faults with a configuration that has stand-ins where
+    /// they are. A configuration with stand-ins must never serve.
     pub fn inspect(path: &Path) -> Result<(Self, Vec<Fault>)> {
-        let bytes = system::read_file(path, 8 << 20).map_err(|why| {
+        let bytes = system::read_file(path, MAX_CONFIG_FILE).map_err(|why| {
             Code::Setup.because(format!(
                 "{why}. Name the configuration with --config, or make one with `hallpass init`"
             ))
@@ -95,45 +103,42 @@ impl Config {
         Self::parse(path, &bytes)
     }
 
+    /// Like [`Config::inspect`], with `bytes` as the contents of the file at `path`.
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<(Self, Vec<Fault>)> {
         let table = parse_toml(bytes)
             .map_err(|why| Code::Setup.because(format!("{}: {why}", path.display())))?;
         let files = Files::beside(path);
         let reader = Reader::new(&files);
         let mut config = Self::configure(reader.section("", table), path, &files);
-        let place = |name: &String| {
+        // An empty name stands for the configuration file itself.
+        let full_path = |name: &String| {
             if name.is_empty() {
                 path.to_owned()
             } else {
                 files.path(name)
             }
         };
-        config.secret_files = reader.secret_files.borrow().iter().map(place).collect();
+        config.secret_files = reader.secret_files.borrow().iter().map(full_path).collect();
         config.files_read = files.read.take();
         Ok((config, reader.faults()))
     }
 
     /// The groups that settings outside the apps name, each with its place.
     pub fn named_groups(&self) -> impl Iterator<Item = (String, &String)> {
-        let of_types = self
-            .user_types
-            .groups()
-            .map(|(kind, group)| (format!("user_types.{kind}.groups"), group));
-        let lists = [
-            (
-                "second_factor.required_for",
-                Some(&self.second_factor.required_for),
-            ),
-            ("admin.allow", self.administrators.as_ref()),
-        ];
-        of_types.chain(lists.into_iter().flat_map(|(place, groups)| {
-            groups
-                .into_iter()
-                .flatten()
-                .map(move |group| (place.to_owned(), group))
-        }))
+        let mut named = Vec::new();
+        for (kind, group) in self.user_types.groups() {
+            named.push((format!("user_types.{kind}.groups"), group));
+        }
+        for group in &self.second_factor.required_for {
+            named.push(("second_factor.required_for".to_owned(), group));
+        }
+        for group in self.administrators.iter().flatten() {
+            named.push(("admin.allow".to_owned(), group));
+        }
+        named.into_iter()
     }
 
+    /// Reads every table. Faults are recorded in the section's reader.
     pub(super) fn configure(mut root: Section<'_>, path: &Path, files: &Files) -> Self {
         let server = Server::configure(root.table("server"), files);
         let user_types = UserTypes::configure(root.table("user_types"));
@@ -145,11 +150,7 @@ impl Config {
             session: SessionConfig::configure(root.table("session")),
             throttle: ThrottleConfig::configure(root.table("throttle")),
             second_factor: SecondFactorConfig::configure(root.table("second_factor")),
-            administrators: root.value("admin").and_then(|table| {
-                root.nested("admin", table)
-                    .require("allow", "name the administrators' groups")
-                    .list("allow")
-            }),
+            administrators: administrators(&mut root),
             password: PasswordConfig::configure(root.table("password")),
             directory: DirectoryConfig::configure(root.table("directory"), files, &server.data_dir),
             apps,
@@ -163,13 +164,23 @@ impl Config {
     }
 }
 
+/// The error that lists a configuration's faults, one a line.
 pub fn rejected(path: &Path, faults: &[Fault]) -> Problem {
     let lines: String = faults.iter().map(|fault| format!("\n  {fault}")).collect();
     Code::Setup.because(format!("{} cannot be used:{lines}", path.display()))
 }
 
+/// Reads `admin.allow`, if there is an `[admin]` table.
+fn administrators(root: &mut Section<'_>) -> Option<Vec<String>> {
+    let table = root.value("admin")?;
+    let mut admin = root.nested("admin", table);
+    admin.require("allow", "name the administrators' groups");
+    admin.list("allow")
+}
+
+/// Reads `keys.rsa_bits`.
 fn rsa_bits(mut keys: Section<'_>) -> u32 {
-    let bits = keys.get("rsa_bits").unwrap_or(3072);
+    let bits = keys.get("rsa_bits").unwrap_or(DEFAULT_RSA_BITS);
     if ![2048, 3072, 4096].contains(&bits) {
         keys.fault("rsa_bits", "must be 2048, 3072 or 4096");
     }

@@ -13,23 +13,33 @@ use crate::base::time::DAY;
 use crate::crypto::key_file::KeyFile;
 use crate::system;
 
+/// The largest key or certificate file that is read, in bytes.
+const MAX_TLS_FILE: u64 = 1 << 20;
+
+/// The settings for running the server.
 #[derive(Clone)]
 pub struct Operations {
+    /// The files to serve TLS with. None if Hallpass does not do TLS itself.
     pub tls: Option<Tls>,
     pub json_log: bool,
+    /// Where metrics are served. None means that they are off.
     pub metrics_listen: Option<SocketAddr>,
+    /// How long audit events are kept.
     pub audit_retention: Duration,
 }
 
+/// The files that hold the server's TLS certificate and key.
 #[derive(Clone)]
 pub struct Tls {
     pub certificate: PathBuf,
-    /// The same file, for PFX and for PEM that holds both.
+    /// The private key's file. It is the certificate's, for PFX and for PEM that holds both.
     pub key: PathBuf,
+    /// The password of the PFX or the key. Empty if there is none.
     password: SecretString,
 }
 
 impl Operations {
+    /// Reads the four tables from the top level of the file.
     pub(super) fn configure(root: &mut Section<'_>, files: &Files, is_https: bool) -> Self {
         Self {
             tls: root
@@ -48,6 +58,7 @@ impl Operations {
 }
 
 impl Tls {
+    /// Reads `[tls]`, and checks that the files that it names can be used.
     fn configure(mut section: Section<'_>, files: &Files, is_https: bool) -> Option<Self> {
         let certificate = section
             .require("certificate", "name a PEM or PFX file")
@@ -62,10 +73,11 @@ impl Tls {
             key: files.path(&key?),
             password,
         };
-        section.checked("certificate", tls.read()).map(|_| tls)
+        section.checked("certificate", tls.read())?;
+        Some(tls)
     }
 
-    /// From the files as they are now.
+    /// Reads the key and certificates from the files as they are now.
     pub fn read(&self) -> Result<KeyFile, String> {
         let (key, certificate) = self.bytes()?;
         let separate = (self.key != self.certificate).then_some(certificate.as_slice());
@@ -73,8 +85,9 @@ impl Tls {
             .map_err(|why| format!("{}: {why}", self.key.display()))
     }
 
+    /// The contents of the key's file and of the certificate's, in that order.
     pub fn bytes(&self) -> Result<(Vec<u8>, Vec<u8>), String> {
-        let read = |path: &Path| system::read_file(path, 1 << 20);
+        let read = |path: &Path| system::read_file(path, MAX_TLS_FILE);
         Ok((read(&self.key)?, read(&self.certificate)?))
     }
 }

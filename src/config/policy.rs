@@ -9,10 +9,14 @@ use super::server::network;
 use crate::base::settings::Section;
 use crate::base::time::{DAY, HOUR, MINUTE, SECOND};
 
+/// `[session]`: how long a sign-in lasts.
 #[derive(Clone)]
 pub struct SessionConfig {
+    /// How long it lasts without a visit.
     pub idle: Duration,
+    /// How long it lasts at most.
     pub lifetime: Duration,
+    /// How old the person's directory entry may be before it is read again.
     pub recheck: Duration,
     /// How long past `recheck` a sign-in still works while the directory is down.
     pub grace: Duration,
@@ -29,13 +33,20 @@ impl SessionConfig {
     }
 }
 
+/// `[throttle]`: the limits on failed sign-ins.
 #[derive(Clone)]
 pub struct ThrottleConfig {
+    /// The most failures that strangers may cause on one account.
     pub account_failures: u32,
+    /// The most failures from one address within `window`.
     pub address_failures: u32,
+    /// How long failures count for an address, and for an account where the directory has no
+    /// lockout.
     pub window: Duration,
-    /// Assumed where the directory has a lockout policy that cannot be read.
+    /// The failures that lock an account, assumed where the directory has a lockout policy that
+    /// cannot be read. 0 means no lockout.
     pub lockout_threshold: u32,
+    /// How long such a directory is assumed to count failures.
     pub lockout_window: Duration,
 }
 
@@ -53,20 +64,22 @@ impl ThrottleConfig {
     }
 }
 
+/// `[second_factor]`: the school's own rules, which hold for every app.
 #[derive(Clone)]
 pub struct SecondFactorConfig {
+    /// The groups whose members always need a second factor.
     pub required_for: Vec<String>,
+    /// Whether everyone needs one outside `school_networks`.
     pub required_outside: bool,
+    /// Whether a person's first one may be set up outside `school_networks`.
     pub enrol_outside: bool,
     pub school_networks: Vec<IpNet>,
 }
 
 impl SecondFactorConfig {
     pub fn configure(mut section: Section<'_>) -> Self {
-        let (required_outside, enrol_outside) = (
-            section.flag("required_outside", false),
-            section.flag("enrol_outside", true),
-        );
+        let required_outside = section.flag("required_outside", false);
+        let enrol_outside = section.flag("enrol_outside", true);
         if required_outside || !enrol_outside {
             section.require(
                 "school_networks",
@@ -82,6 +95,7 @@ impl SecondFactorConfig {
         }
     }
 
+    /// Whether an address is in none of the school's networks.
     pub fn is_outside(&self, address: IpAddr) -> bool {
         !self
             .school_networks
@@ -90,9 +104,12 @@ impl SecondFactorConfig {
     }
 }
 
+/// `[password]`: changing passwords through Hallpass.
 #[derive(Clone)]
 pub struct PasswordConfig {
+    /// Whether people can change their passwords here.
     pub change: bool,
+    /// How long before a password expires its owner is reminded.
     pub warn: Duration,
 }
 

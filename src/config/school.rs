@@ -3,16 +3,22 @@
 use crate::base::icon::Icon;
 use crate::base::settings::Section;
 
+/// A dark blue.
+const DEFAULT_COLOUR: [u8; 3] = [0x1D, 0x3F, 0x72];
+
+/// The school as the pages present it.
 #[derive(Clone)]
 pub struct School {
     pub name: String,
     pub logo: Option<Icon>,
+    /// The colour of the banner and buttons, as red, green and blue.
     pub colour: [u8; 3],
-    /// Completes "Ask ...".
+    /// Whom to turn to. It completes "Ask ..." on error pages.
     pub help: String,
 }
 
 impl School {
+    /// Reads `[school]`.
     pub(super) fn configure(mut section: Section<'_>) -> Self {
         Self {
             name: section
@@ -21,8 +27,8 @@ impl School {
                 .unwrap_or_default(),
             logo: section.file("logo", Icon::read),
             colour: section
-                .parsed("colour", colour)
-                .unwrap_or([0x1D, 0x3F, 0x72]),
+                .parsed("colour", parse_colour)
+                .unwrap_or(DEFAULT_COLOUR),
             help: section
                 .text("help")
                 .unwrap_or_else(|| "your school's IT help desk".into()),
@@ -30,7 +36,8 @@ impl School {
     }
 }
 
-fn colour(text: &str) -> Result<[u8; 3], String> {
+/// Reads a colour that is written as `#rrggbb`.
+fn parse_colour(text: &str) -> Result<[u8; 3], String> {
     let bytes = text
         .strip_prefix('#')
         .and_then(|digits| hex::decode(digits).ok()?.try_into().ok());

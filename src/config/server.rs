@@ -1,4 +1,4 @@
-//! `[server]`.
+//! `[server]`: where Hallpass is reached, and where it keeps its data.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
@@ -11,20 +11,27 @@ use crate::base::address::secure_url;
 use crate::base::settings::Section;
 use crate::saml::idp_metadata::IdentityProvider;
 
+/// The port that is listened on, on loopback, unless `listen` is set.
+const DEFAULT_PORT: u16 = 8080;
+
+/// The server's addresses and storage.
 #[derive(Clone)]
 pub struct Server {
-    /// Scheme, host and port, without a final slash.
+    /// The address that people use: scheme, host and port, without a final slash.
     pub base_url: String,
+    /// The host of `base_url`.
     pub host: String,
     pub idp: IdentityProvider,
     pub listen: SocketAddr,
     pub data_dir: PathBuf,
-    /// None means SQLite in `data_dir`.
+    /// The PostgreSQL URL. None means SQLite in `data_dir`.
     pub database: Option<SecretString>,
+    /// The networks whose `X-Forwarded-For` is believed.
     pub trusted_proxies: Vec<IpNet>,
 }
 
 impl Server {
+    /// Reads `[server]`.
     pub(super) fn configure(mut section: Section<'_>, files: &Files) -> Self {
         section.require(
             "base_url",
@@ -32,11 +39,9 @@ impl Server {
         );
         let (base_url, host) = section.parsed("base_url", origin).unwrap_or_default();
         let database = section.secret("database");
-        if database.as_ref().is_some_and(|url| {
-            !["postgres://", "postgresql://"]
-                .iter()
-                .any(|start| url.expose_secret().starts_with(start))
-        }) {
+        if let Some(url) = &database
+            && !is_postgres_url(url.expose_secret())
+        {
             section.fault(
                 "database",
                 "must be a postgres:// URL; leave it out for SQLite",
@@ -53,7 +58,7 @@ impl Server {
             },
             listen: section
                 .parsed("listen", socket)
-                .unwrap_or(SocketAddr::new(Ipv4Addr::LOCALHOST.into(), 8080)),
+                .unwrap_or(SocketAddr::new(Ipv4Addr::LOCALHOST.into(), DEFAULT_PORT)),
             data_dir: files.path(&section.text("data_dir").unwrap_or_else(|| "data".into())),
             trusted_proxies: section.each("trusted_proxies", network).unwrap_or_default(),
             base_url,
@@ -61,11 +66,17 @@ impl Server {
         }
     }
 
+    /// Whether people reach the server by https, whoever does the TLS.
     pub fn is_https(&self) -> bool {
         self.base_url.starts_with("https:")
     }
 }
 
+fn is_postgres_url(url: &str) -> bool {
+    url.starts_with("postgres://") || url.starts_with("postgresql://")
+}
+
+/// Reads a base URL, which must have no path. Returns its origin and its host.
 pub fn origin(text: &str) -> Result<(String, String), String> {
     let url = secure_url(text)?;
     if url.path() != "/" || url.query().is_some() || url.fragment().is_some() {
@@ -79,6 +90,7 @@ pub fn origin(text: &str) -> Result<(String, String), String> {
     ))
 }
 
+/// Reads an address and port. A host name stands for the first address that it resolves to.
 pub(super) fn socket(text: &str) -> Result<SocketAddr, String> {
     let first = text
         .to_socket_addrs()
@@ -89,6 +101,7 @@ pub(super) fn socket(text: &str) -> Result<SocketAddr, String> {
     })
 }
 
+/// Reads a network, or a single address as a network of one.
 pub(super) fn network(text: &str) -> Result<IpNet, String> {
     let network = text
         .parse()

@@ -15,21 +15,33 @@ use crate::store::Store;
 use crate::store::keys::{self, KeyRow};
 use crate::system;
 
+/// The purpose that private keys are sealed for, so that nothing else opens as one.
 const SEAL_PURPOSE: &str = "signing key";
+/// How many bytes of its certificate's SHA-256 make a key's ID.
+const ID_BYTES: usize = 4;
+
+/// The state of the key that signs, except for apps that are set to another.
 pub const ACTIVE: &str = "active";
+/// The state of a key that is published ahead of a switch.
 pub const NEXT: &str = "next";
+/// The state of a key that was active, and is published until it is retired.
 pub const PREVIOUS: &str = "previous";
 
+/// The master key and every signing key, ready for use.
 pub struct Keyring {
     pub master: MasterKey,
     pub(super) active: Key,
-    /// Published, and used for the apps that are set to them.
+    /// The next and previous keys. They are published, and sign for the apps that are set to them.
     others: Vec<Key>,
+    /// The ID of the key for each app that is set to a particular one.
     pub app_keys: BTreeMap<String, String>,
 }
 
+/// One signing key.
 pub struct Key {
+    /// The start of its certificate's SHA-256, in hex.
     pub id: String,
+    /// `active`, `next` or `previous`.
     pub state: String,
     signing: SigningKey,
 }
@@ -41,18 +53,13 @@ impl Key {
 }
 
 impl Keyring {
-    /// Makes the keys if there are none yet.
+    /// Reads and opens the keys. It makes them if there are none yet.
     pub async fn load(config: &Config, store: &Store) -> Result<Self> {
         let mut rows = store.signing_keys().await?;
         let master = master::load(&config.server.data_dir, rows.is_empty())?;
         if rows.is_empty() {
-            store
-                .commit(vec![keys::insert(&seal(
-                    &master,
-                    &generate(config)?,
-                    ACTIVE,
-                )?)])
-                .await?;
+            let first = seal(&master, &generate(config)?, ACTIVE)?;
+            store.commit(vec![keys::insert(&first)]).await?;
             // Read back: another process may have been first.
             rows = store.signing_keys().await?;
         }
@@ -65,10 +72,12 @@ impl Keyring {
         let active = active
             .pop()
             .ok_or_else(|| Code::Setup.because("there is no active signing key"))?;
-        let app_keys = rows
-            .iter()
-            .flat_map(|row| row.apps.iter().map(|app| (app.clone(), row.id.clone())))
-            .collect();
+        let mut app_keys = BTreeMap::new();
+        for row in &rows {
+            for app in &row.apps {
+                app_keys.insert(app.clone(), row.id.clone());
+            }
+        }
         Ok(Self {
             master,
             active,
@@ -77,15 +86,17 @@ impl Keyring {
         })
     }
 
+    /// The private key and certificate that sign for `app`.
     pub fn signer(&self, app: &str) -> &SigningKey {
         &self.key_for(Some(app)).signing
     }
 
-    /// The active one first.
+    /// Every signing key, the active one first.
     pub fn all(&self) -> impl Iterator<Item = &Key> {
         [&self.active].into_iter().chain(&self.others)
     }
 
+    /// The key that `app` is set to, or else the active one.
     pub fn key_for(&self, app: Option<&str>) -> &Key {
         let chosen = app.and_then(|app| self.app_keys.get(app));
         self.others
@@ -106,6 +117,7 @@ impl Keyring {
     }
 }
 
+/// Makes a new signing key, with a certificate for this server's host.
 pub fn generate(config: &Config) -> Result<SigningKey> {
     SigningKey::generate(
         config.rsa_bits,
@@ -115,22 +127,21 @@ pub fn generate(config: &Config) -> Result<SigningKey> {
     )
 }
 
+/// A key as the store holds it, with its private half sealed under the master key.
 pub(super) fn seal(master: &MasterKey, key: &SigningKey, state: &str) -> Result<KeyRow> {
     let fingerprint = openssl::sha::sha256(&key.certificate.to_der()?);
+    let private = text::base64(key.private.private_key_to_pkcs8()?);
     Ok(KeyRow {
-        id: hex::encode(fingerprint.split_at(4).0),
+        id: hex::encode(fingerprint.split_at(ID_BYTES).0),
         state: state.to_owned(),
-        sealed_key: master.seal(
-            SEAL_PURPOSE,
-            &text::base64(key.private.private_key_to_pkcs8()?),
-            system::random()?,
-        )?,
+        sealed_key: master.seal(SEAL_PURPOSE, &private, system::random()?)?,
         certificate: key.certificate_base64.clone(),
         created_at: system::now(),
         apps: Vec::new(),
     })
 }
 
+/// Opens a row that [`seal`] made.
 fn open(master: &MasterKey, row: &KeyRow) -> Result<Key> {
     let private: String = master.open(SEAL_PURPOSE, &row.sealed_key).ok_or_else(|| {
         let cure = "copy the one that belongs to it from a backup or from another node";
@@ -138,8 +149,8 @@ fn open(master: &MasterKey, row: &KeyRow) -> Result<Key> {
             "{MASTER_KEY_FILE} in data_dir does not open this database's keys; {cure}"
         ))
     })?;
-    let [private, certificate] =
-        [&private, &row.certificate].map(|part| text::from_base64(part).unwrap_or_default());
+    let private = text::from_base64(&private).unwrap_or_default();
+    let certificate = text::from_base64(&row.certificate).unwrap_or_default();
     let signing = SigningKey::new(
         PKey::private_key_from_pkcs8(&private)?,
         X509::from_der(&certificate)?,

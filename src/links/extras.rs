@@ -14,17 +14,17 @@ pub(super) fn configure(
 ) -> Vec<Rule> {
     let mut rules = Vec::new();
     for (name, value) in table.entries() {
-        let is_reserved = reserved.iter().any(|own| own.eq_ignore_ascii_case(&name));
+        let is_reserved = reserved
+            .iter()
+            .any(|taken| taken.eq_ignore_ascii_case(&name));
         let source = if is_reserved {
             Err("is set by Hallpass itself".into())
         } else {
             source_of(&value, bare)
         };
-        rules.extend(
-            table
-                .checked(&name, source)
-                .map(|source| Rule::first(&name, source)),
-        );
+        if let Some(source) = table.checked(&name, source) {
+            rules.push(Rule::first(&name, source));
+        }
     }
     rules
 }
@@ -41,18 +41,21 @@ pub(super) fn directory(name: &str) -> Result<Source, String> {
         .map_err(|why| format!(r#"{why}; a fixed value is {{ value = "..." }}"#))
 }
 
+/// Reads one entry, in any of its three forms.
 fn source_of(value: &Value, bare: fn(&str) -> Result<Source, String>) -> Result<Source, String> {
-    let only = |key| {
-        value
-            .as_table()
-            .filter(|table| table.len() == 1)?
-            .get(key)?
-            .as_str()
-    };
-    match (value.as_str(), only("value"), only("from")) {
-        (Some(text), ..) => bare(text),
-        (_, Some(text), _) => constant(text),
-        (.., Some(attribute)) => directory(attribute),
-        _ => Err(r#"must be text, { value = "..." } or { from = "attribute" }"#.into()),
+    if let Some(text) = value.as_str() {
+        bare(text)
+    } else if let Some(text) = sole_entry(value, "value") {
+        constant(text)
+    } else if let Some(attribute) = sole_entry(value, "from") {
+        directory(attribute)
+    } else {
+        Err(r#"must be text, { value = "..." } or { from = "attribute" }"#.into())
     }
+}
+
+/// The text under `key`, if `value` is a table that holds nothing else.
+fn sole_entry<'a>(value: &'a Value, key: &str) -> Option<&'a str> {
+    let table = value.as_table().filter(|table| table.len() == 1)?;
+    table.get(key)?.as_str()
 }

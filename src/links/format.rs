@@ -24,6 +24,7 @@ pub struct Kind {
     pub secret_digits: usize,
     /// The attribute that usually identifies a person. None if the administrator must choose.
     pub(super) usual_subject: Option<&'static str>,
+    /// The portal's heading for such apps, if the format has its own.
     pub usual_heading: Option<&'static str>,
     pub(super) configure: Configure,
 }
@@ -61,11 +62,14 @@ pub(super) trait Format: Send + Sync {
 
 /// All that goes into one link.
 pub(super) struct Input<'a> {
+    /// The address that the link leads to.
     pub url: &'a str,
+    /// The value that identifies the person to the app.
     pub subject: &'a str,
     /// The values that [`Format::claims`] asked for, in its order. One that the person lacks is empty.
     pub fields: Fields,
     pub now: Time,
+    /// Random bytes, for an IV or a nonce.
     pub random: [u8; 16],
 }
 

@@ -13,6 +13,7 @@ use crate::base::problem::Result;
 use crate::base::settings::Section;
 use crate::base::time::Time;
 
+/// The `gateway` kind of app.
 pub const KIND: Kind = Kind {
     name: "gateway",
     title: "Gateway",
@@ -23,11 +24,16 @@ pub const KIND: Kind = Kind {
     configure,
 };
 
+/// The shortest secret that is accepted, in characters.
+const MIN_SECRET_LENGTH: usize = 8;
+
+/// One app's shared secret. A link carries the person's ID as `g`, and a digest as `h`.
 struct Gateway(SecretString);
 
+/// Reads the secret, which is a Gateway app's only key of its own.
 fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Format>> {
     let secret = section.secret("secret")?;
-    if secret.expose_secret().chars().count() < 8 {
+    if secret.expose_secret().chars().count() < MIN_SECRET_LENGTH {
         section.fault(
             "secret",
             "must have at least 8 characters; use 32 random ones if the system allows",
@@ -37,6 +43,7 @@ fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Forma
 }
 
 impl Gateway {
+    /// The SHA-256 of the ID, the secret and the ID again.
     fn digest(&self, id: &str) -> [u8; 32] {
         openssl::sha::sha256(format!("{id}{}{id}", self.0.expose_secret()).as_bytes())
     }
@@ -52,12 +59,9 @@ impl Format for Gateway {
 
     fn verify(&self, received: &Received, _: Time) -> Result<Fields, Failure> {
         let id = received.get("g")?;
-        expect_hex(
-            "h",
-            received.get("h")?,
-            &self.digest(id),
-            &format!("{id}<secret>{id}"),
-        )?;
+        let given = received.get("h")?;
+        let covers = format!("{id}<secret>{id}");
+        expect_hex("h", given, &self.digest(id), &covers)?;
         Ok(vec![("g".into(), id.into())])
     }
 

@@ -18,6 +18,7 @@ use crate::base::time::{HOUR, MINUTE, SECOND, Time};
 use crate::claims::{Rule, Source};
 use crate::person::MAIL;
 
+/// The `lexonis` kind of app.
 pub const KIND: Kind = Kind {
     name: "lexonis",
     title: "Lexonis",
@@ -44,37 +45,45 @@ pub const KIND: Kind = Kind {
 /// The fields that every token has.
 const FIELDS: [&str; 4] = ["name", "uniqueid", "email", "expires"];
 
+/// One app's Lexonis settings.
 struct Lexonis {
     key: SecretSlice<u8>,
+    /// Whether the token goes in a posted form, and not in a link.
     post: bool,
+    /// The further claims that the settings add.
     extras: Vec<Rule>,
     lifetime: Duration,
 }
 
+/// Reads the keys that a Lexonis app has.
 fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Format>> {
     let post = section
         .choice("method", &[("post", true), ("get", false)])
         .unwrap_or(true);
     let extras = extras::configure(section.table("claims"), &FIELDS, extras::directory);
     let lifetime = section.duration("lifetime", MINUTE * 5, SECOND..=HOUR);
-    let key = hex::decode(section.secret("secret")?.expose_secret().trim())
-        .ok()
-        .filter(|key| matches!(key.len(), 16 | 32));
-    let key = key.ok_or_else(|| {
-        "must be the key from Lexonis as 32 hex digits (AES-128) or 64 (AES-256)".into()
-    });
+    let secret = section.secret("secret")?;
+    let key = section.checked("secret", parse_key(secret.expose_secret()))?;
     Some(Arc::new(Lexonis {
-        key: section.checked("secret", key)?.into(),
+        key: key.into(),
         post,
         extras,
         lifetime,
     }))
 }
 
+/// Reads an AES key that is written in hex.
+fn parse_key(text: &str) -> Result<Vec<u8>, String> {
+    match hex::decode(text.trim()) {
+        Ok(key) if matches!(key.len(), token::AES_128_KEY | token::AES_256_KEY) => Ok(key),
+        _ => Err("must be the key from Lexonis as 32 hex digits (AES-128) or 64 (AES-256)".into()),
+    }
+}
+
+/// Makes a token: the IV and the encrypted `json`, as base64.
 pub(super) fn seal(key: &[u8], iv: &[u8; token::BLOCK], json: &str) -> Result<String> {
-    Ok(base64(
-        [iv.as_slice(), &token::encrypt(key, iv, json)?].concat(),
-    ))
+    let body = token::encrypt(key, iv, json)?;
+    Ok(base64([iv.as_slice(), &body].concat()))
 }
 
 impl Format for Lexonis {
@@ -92,18 +101,11 @@ impl Format for Lexonis {
     fn make(&self, input: &Input<'_>) -> Result<Delivery> {
         let expires = (input.now + self.lifetime).format("%Y-%m-%dT%H:%M:%S+00:00");
         let mut fields = input.fields.clone();
-        fields.insert(
-            fields.len() - self.extras.len(),
-            ("expires".into(), expires),
-        );
-        let fields = vec![(
-            "token",
-            seal(
-                self.key.expose_secret(),
-                &input.random,
-                &token::json(&fields),
-            )?,
-        )];
+        let before_extras = fields.len() - self.extras.len();
+        fields.insert(before_extras, ("expires".into(), expires));
+        let json = token::json(&fields);
+        let sealed = seal(self.key.expose_secret(), &input.random, &json)?;
+        let fields = vec![("token", sealed)];
         Ok(if self.post {
             Delivery::Post {
                 url: input.url.to_owned(),
@@ -115,13 +117,11 @@ impl Format for Lexonis {
     }
 
     fn verify(&self, received: &Received, now: Time) -> Result<Fields, Failure> {
-        let claims = token::decrypt(
-            self.key.expose_secret(),
-            &token::from_base64(received.get("token")?, false)?,
-        )?;
-        FIELDS
-            .iter()
-            .try_for_each(|name| token::field(&claims, name).map(drop))?;
+        let iv_and_body = token::from_base64(received.get("token")?, token::Alphabet::Standard)?;
+        let claims = token::decrypt(self.key.expose_secret(), &iv_and_body)?;
+        for name in FIELDS {
+            token::field(&claims, name)?;
+        }
         expect_unexpired(token::instant(&claims, "expires")?, now)?;
         Ok(claims)
     }

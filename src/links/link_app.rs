@@ -16,10 +16,12 @@ use crate::claims::{Claim, Release, Rule, Rules};
 /// An app that takes a signed link.
 #[derive(Clone)]
 pub struct LinkApp {
+    /// The address that receives the link.
     pub url: String,
     /// The attribute that identifies a person to the app.
     pub subject: String,
     pub claims: Rules,
+    /// When the secret was last changed, if the settings say.
     pub secret_changed: Option<Time>,
     format: Arc<dyn Format>,
 }
@@ -76,8 +78,10 @@ impl LinkApp {
         if let Some(name) = reserved_parameter_in(&page, &*self.format) {
             return Err(Code::BadTarget.because(format!("?to= tries to supply {name}")));
         }
-        for (name, value) in page_inside(&self.url, "")?.query_pairs() {
-            if page.query_pairs().all(|(own, _)| own != name) {
+        // The parameters of the app's own address are kept, unless the page sets them.
+        let app_url = page_inside(&self.url, "")?;
+        for (name, value) in app_url.query_pairs() {
+            if page.query_pairs().all(|(present, _)| present != name) {
                 page.query_pairs_mut().append_pair(&name, &value);
             }
         }
@@ -107,10 +111,8 @@ impl LinkApp {
             return Err(Code::Internal.because("a link has no subject"));
         };
         let field = |claim: &Claim| {
-            (
-                claim.name.clone(),
-                claim.values.first().cloned().unwrap_or_default(),
-            )
+            let value = claim.values.first().cloned().unwrap_or_default();
+            (claim.name.clone(), value)
         };
         let fields = release.claims.iter().map(field).collect();
         self.format.make(&Input {
@@ -129,21 +131,22 @@ impl LinkApp {
 }
 
 /// One of the format's own parameters, if any receiver could find it in this address.
-/// PHP trims names and cuts them at `[` or NUL, ASP.NET ignores case, and some split at `;`.
+/// Some receivers split a query at `;` as well as at `&`.
 fn reserved_parameter_in<'a>(url: &Url, format: &'a dyn Format) -> Option<&'a str> {
-    let stem = |name: &str| {
-        let first_part = name
-            .trim_start_matches([' ', '['])
-            .split(['[', ']', '\0'])
-            .next();
-        first_part.map(|stem| stem.trim().to_uppercase())
-    };
     let query = url.query().unwrap_or_default().replace(';', "&");
     let given: Vec<_> = form_urlencoded::parse(query.as_bytes())
         .map(|(name, _)| stem(&name))
         .collect();
-    format
-        .parameters()
+    let reserved = format.parameters();
+    reserved
         .into_iter()
-        .find(|own| given.contains(&stem(own)))
+        .find(|name| given.contains(&stem(name)))
+}
+
+/// A parameter's name as the most lenient receiver reads it.
+/// PHP trims names and cuts them at `[` or NUL, and ASP.NET ignores case.
+fn stem(name: &str) -> Option<String> {
+    let name = name.trim_start_matches([' ', '[']);
+    let first_part = name.split(['[', ']', '\0']).next()?;
+    Some(first_part.trim().to_uppercase())
 }

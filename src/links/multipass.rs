@@ -12,6 +12,7 @@ use url::Url;
 use super::Kind;
 use super::format::{Format, Input};
 use super::received::{Failure, Fields, Received, expect_recent, expect_unexpired, mismatch};
+use super::token::Alphabet::{Standard, UrlSafe};
 use super::token::{self, BLOCK};
 use crate::base::address::link_with;
 use crate::base::delivery::Delivery;
@@ -24,6 +25,7 @@ use crate::claims::{Rule, Source};
 use crate::crypto::seal::{hmac, same_secret};
 use crate::person::{GIVEN_NAME, MAIL, SURNAME};
 
+/// The `multipass` kind of app.
 pub const KIND: Kind = Kind {
     name: "multipass",
     title: "Multipass",
@@ -47,8 +49,12 @@ pub const KIND: Kind = Kind {
     configure,
 };
 
+/// The fixed IV of Tender and IdeaScale, whose tokens carry none.
 const ZERO_IV: [u8; BLOCK] = [0; BLOCK];
+/// The length of the HMAC-SHA256 that ends a Shopify token, in bytes.
+const SHOPIFY_MAC_LENGTH: usize = 32;
 
+/// Whose Multipass it is. They differ in fields, keys, signature and encoding.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Dialect {
     Tender,
@@ -58,13 +64,17 @@ pub(super) enum Dialect {
 }
 use Dialect::{Desk, IdeaScale, Shopify, Tender};
 
+/// One app's Multipass settings.
 pub(super) struct Multipass {
     pub dialect: Dialect,
     pub secret: SecretString,
+    /// The `key_id` setting, which salts the key. Shopify has none.
     pub site_key: String,
+    /// How long a token is valid. Unused for Shopify, whose tokens say when they were made.
     pub lifetime: Duration,
 }
 
+/// Reads the keys that a Multipass app has.
 fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Format>> {
     let dialects = [
         ("tender", Tender),
@@ -80,10 +90,8 @@ fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Forma
         section.require("key_id", "give the site key");
         lifetime = section.duration("lifetime", MINUTE * 5, SECOND..=HOUR);
     }
-    let (site_key, secret) = (
-        section.text("key_id").unwrap_or_default(),
-        section.secret("secret"),
-    );
+    let site_key = section.text("key_id").unwrap_or_default();
+    let secret = section.secret("secret");
     Some(Arc::new(Multipass {
         dialect: dialect?,
         secret: secret?,
@@ -93,6 +101,8 @@ fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Forma
 }
 
 impl Multipass {
+    /// Encrypts `json` and adds the token to `url`. `random` is the IV, in the dialects that send
+    /// one.
     pub(super) fn link(&self, url: &str, json: &str, random: &[u8; BLOCK]) -> Result<String> {
         let iv = if matches!(self.dialect, Tender | IdeaScale) {
             &ZERO_IV
@@ -104,13 +114,8 @@ impl Multipass {
         Ok(match self.dialect {
             Tender => {
                 let padded = BASE64_URL_SAFE.encode(body);
-                link_with(
-                    url,
-                    &[(
-                        "sso",
-                        padded.strip_suffix('=').unwrap_or(&padded).to_owned(),
-                    )],
-                )
+                let token = padded.strip_suffix('=').unwrap_or(&padded);
+                link_with(url, &[("sso", token.to_owned())])
             }
             IdeaScale => link_with(url, &[("multipass", BASE64_URL_SAFE_NO_PAD.encode(body))]),
             Desk => {
@@ -119,25 +124,28 @@ impl Multipass {
                 link_with(url, &[("multipass", token), ("signature", signature)])
             }
             Shopify => {
-                let token =
-                    BASE64_URL_SAFE.encode([with_iv.as_slice(), &self.mac(&with_iv)?].concat());
+                let signature = self.mac(&with_iv)?;
+                let token = BASE64_URL_SAFE.encode([with_iv, signature].concat());
                 let (path, rest) = url.split_at(url.find(['?', '#']).unwrap_or(url.len()));
                 format!("{}/{token}{rest}", path.trim_end_matches('/'))
             }
         })
     }
 
+    /// The AES-128 key: the first 16 bytes of a digest of the secret.
     fn key(&self) -> Vec<u8> {
         let secret = self.secret.expose_secret();
         match self.dialect {
             Shopify => sha256(secret.as_bytes()).split_at(BLOCK).0.to_vec(),
-            _ => sha1(format!("{secret}{}", self.site_key).as_bytes())
-                .split_at(BLOCK)
-                .0
-                .to_vec(),
+            _ => {
+                let salted = format!("{secret}{}", self.site_key);
+                sha1(salted.as_bytes()).split_at(BLOCK).0.to_vec()
+            }
         }
     }
 
+    /// The signature of `message`. Shopify's key for it is the half of the digest that
+    /// [`Self::key`] leaves.
     fn mac(&self, message: &[u8]) -> Result<Vec<u8>> {
         let secret = self.secret.expose_secret().as_bytes();
         match self.dialect {
@@ -150,11 +158,43 @@ impl Multipass {
         }
     }
 
+    /// Fails unless `given` is the signature of `message`. `covers` describes that message.
     fn expect_mac(&self, message: &[u8], given: &[u8], covers: &str) -> Result<(), Failure> {
-        self.mac(message)
-            .is_ok_and(|own| same_secret(own, given))
-            .then_some(())
-            .ok_or_else(|| mismatch("the signature", covers))
+        let is_genuine = self
+            .mac(message)
+            .is_ok_and(|expected| same_secret(expected, given));
+        if !is_genuine {
+            return Err(mismatch("the signature", covers));
+        }
+        Ok(())
+    }
+
+    /// Takes the IV and ciphertext out of a link, and checks the signature if the dialect has one.
+    fn iv_and_body(&self, received: &Received) -> Result<Vec<u8>, Failure> {
+        match self.dialect {
+            Tender => {
+                let text = received.get("sso")?.trim_end_matches('=');
+                let body = token::from_base64(text, UrlSafe)?;
+                Ok([ZERO_IV.to_vec(), body].concat())
+            }
+            IdeaScale => {
+                let body = token::from_base64(received.get("multipass")?, UrlSafe)?;
+                Ok([ZERO_IV.to_vec(), body].concat())
+            }
+            Desk => {
+                let text = received.get("multipass")?;
+                let bytes = token::from_base64(text, Standard)?;
+                let signature = token::from_base64(received.get("signature")?, Standard)?;
+                self.expect_mac(text.as_bytes(), &signature, "the base64 text of multipass")?;
+                Ok(bytes)
+            }
+            Shopify => {
+                let mut bytes = token::from_base64(&received.last_segment, UrlSafe)?;
+                let signature = bytes.split_off(bytes.len().saturating_sub(SHOPIFY_MAC_LENGTH));
+                self.expect_mac(&bytes, &signature, "the IV and ciphertext")?;
+                Ok(bytes)
+            }
+        }
     }
 
     /// The field that holds the token's time.
@@ -194,41 +234,12 @@ impl Format for Multipass {
         };
         let mut fields = input.fields.clone();
         fields.push((self.time_field().to_owned(), time));
-        Ok(Delivery::Redirect(self.link(
-            input.url,
-            &token::json(&fields),
-            &input.random,
-        )?))
+        let link = self.link(input.url, &token::json(&fields), &input.random)?;
+        Ok(Delivery::Redirect(link))
     }
 
     fn verify(&self, received: &Received, now: Time) -> Result<Fields, Failure> {
-        let iv_and_body = match self.dialect {
-            Tender => [
-                ZERO_IV.to_vec(),
-                token::from_base64(received.get("sso")?.trim_end_matches('='), true)?,
-            ]
-            .concat(),
-            IdeaScale => [
-                ZERO_IV.to_vec(),
-                token::from_base64(received.get("multipass")?, true)?,
-            ]
-            .concat(),
-            Desk => {
-                let text = received.get("multipass")?;
-                let (bytes, signature) = (
-                    token::from_base64(text, false)?,
-                    token::from_base64(received.get("signature")?, false)?,
-                );
-                self.expect_mac(text.as_bytes(), &signature, "the base64 text of multipass")?;
-                bytes
-            }
-            Shopify => {
-                let mut bytes = token::from_base64(&received.last_segment, true)?;
-                let signature = bytes.split_off(bytes.len().saturating_sub(32));
-                self.expect_mac(&bytes, &signature, "the IV and ciphertext")?;
-                bytes
-            }
-        };
+        let iv_and_body = self.iv_and_body(received)?;
         let claims = token::decrypt(&self.key(), &iv_and_body)?;
         // Only the fields' names matter here, and they are the same for any subject.
         for rule in self.claims("") {

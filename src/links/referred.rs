@@ -18,6 +18,7 @@ use crate::base::text::base64;
 use crate::base::time::{HOUR, MINUTE, SECOND, Time};
 use crate::crypto::seal::hmac;
 
+/// The `referred` kind of app.
 pub const KIND: Kind = Kind {
     name: "referred",
     title: "Fundamentals Referred Sign In",
@@ -33,31 +34,38 @@ pub const KIND: Kind = Kind {
     configure,
 };
 
+// The names of a link's parameters.
 const LOGIN: &str = "referredUserLogin";
 const EXPIRES: &str = "referredExpires";
 const KEY_ID: &str = "referredAccessKeyId";
 const SIGNATURE: &str = "referredSignature";
-const LONGEST: Duration = HOUR.saturating_mul(6);
 
+/// The longest that the vendor allows a link to last.
+const MAX_LIFETIME: Duration = HOUR.saturating_mul(6);
+
+/// One app's Referred Sign In settings.
 struct Referred {
     key_id: String,
     secret: SecretString,
     lifetime: Duration,
-    /// The vendor's pseudo-code says so, though its worked example ends with the key ID.
+    /// Whether the signed text ends with the secret, in place of the key ID. The vendor's
+    /// pseudo-code says so, though its worked example ends with the key ID.
     ends_with_secret: bool,
 }
 
+/// Reads the keys that a Referred Sign In app has.
 fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Format>> {
     let key_id = section
         .require("key_id", "give the access key ID from CompliSpace")
         .text("key_id");
     let secret = section.secret("secret");
-    let lifetime = section.duration("lifetime", MINUTE * 5, SECOND..=LONGEST);
+    let lifetime = section.duration("lifetime", MINUTE * 5, SECOND..=MAX_LIFETIME);
     let ends_with_secret = section.choice(
         "signed_text_ends_with",
         &[("key_id", false), ("secret", true)],
     );
-    let (key_id, secret) = (key_id?, secret?);
+    let key_id = key_id?;
+    let secret = secret?;
     if key_id == secret.expose_secret() {
         section.fault(
             "key_id",
@@ -73,6 +81,7 @@ fn configure(section: &mut Section<'_>, _: Option<&Url>) -> Option<Arc<dyn Forma
 }
 
 impl Referred {
+    /// The HMAC of `login:expires:ending`, where the ending is the secret or the key ID.
     fn digest(&self, login: &str, expires: &str, ends_with_secret: bool) -> Result<Vec<u8>> {
         let secret = self.secret.expose_secret();
         let ending = if ends_with_secret {
@@ -80,10 +89,38 @@ impl Referred {
         } else {
             &self.key_id
         };
-        hmac(
-            MessageDigest::sha256(),
-            secret.as_bytes(),
-            format!("{login}:{expires}:{ending}").as_bytes(),
+        let text = format!("{login}:{expires}:{ending}");
+        hmac(MessageDigest::sha256(), secret.as_bytes(), text.as_bytes())
+    }
+
+    /// Fails unless `given`, the decoded signature, is the digest in hex. It names the usual mistakes.
+    fn expect_signature(&self, given: &[u8], login: &str, expires: &str) -> Result<(), Failure> {
+        let digest = |ends_with_secret| {
+            self.digest(login, expires, ends_with_secret)
+                .unwrap_or_default()
+        };
+        let expected = digest(self.ends_with_secret);
+        let with_other_ending = digest(!self.ends_with_secret);
+        if given == expected.as_slice() {
+            return Err(Step::Encoding
+                .fails("the signature is base64 of the digest's bytes, not of its 64 hex digits"));
+        }
+        if given == hex::encode(with_other_ending).as_bytes() {
+            return Err(Step::SignedText.fails(
+                "the key is right, but the text ends the other way; see signed_text_ends_with",
+            ));
+        }
+        let ending = if self.ends_with_secret {
+            "<secret>"
+        } else {
+            &self.key_id
+        };
+        let covers = format!("{login}:{expires}:{ending}");
+        expect_hex(
+            SIGNATURE,
+            &String::from_utf8_lossy(given),
+            &expected,
+            &covers,
         )
     }
 }
@@ -96,11 +133,8 @@ impl Format for Referred {
                 .saying("Your login for this app holds a colon, which its links cannot carry."));
         }
         let expires = (input.now + self.lifetime).seconds().to_string();
-        let signature = base64(hex::encode(self.digest(
-            input.subject,
-            &expires,
-            self.ends_with_secret,
-        )?));
+        let digest = self.digest(input.subject, &expires, self.ends_with_secret)?;
+        let signature = base64(hex::encode(digest));
         let key_id = self.key_id.clone();
         Ok(input.redirect(&[
             (LOGIN, input.subject.into()),
@@ -111,40 +145,14 @@ impl Format for Referred {
     }
 
     fn verify(&self, received: &Received, now: Time) -> Result<Fields, Failure> {
-        let (login, expires_text, expires) = (
-            received.get(LOGIN)?,
-            received.get(EXPIRES)?,
-            received.seconds(EXPIRES)?,
-        );
-        let given = token::from_base64(received.get(SIGNATURE)?, false)?;
+        let login = received.get(LOGIN)?;
+        let expires_text = received.get(EXPIRES)?;
+        let expires = received.seconds(EXPIRES)?;
+        let signature = token::from_base64(received.get(SIGNATURE)?, token::Alphabet::Standard)?;
         received.expect_key_id(KEY_ID, &self.key_id)?;
-        let [own, other] =
-            [self.ends_with_secret, !self.ends_with_secret].map(|ends_with_secret| {
-                self.digest(login, expires_text, ends_with_secret)
-                    .unwrap_or_default()
-            });
-        if given == own {
-            return Err(Step::Encoding
-                .fails("the signature is base64 of the digest's bytes, not of its 64 hex digits"));
-        }
-        if given == hex::encode(other).as_bytes() {
-            return Err(Step::SignedText.fails(
-                "the key is right, but the text ends the other way; see signed_text_ends_with",
-            ));
-        }
-        let ending = if self.ends_with_secret {
-            "<secret>"
-        } else {
-            &self.key_id
-        };
-        expect_hex(
-            SIGNATURE,
-            &String::from_utf8_lossy(&given),
-            &own,
-            &format!("{login}:{expires_text}:{ending}"),
-        )?;
+        self.expect_signature(&signature, login, expires_text)?;
         expect_unexpired(expires, now)?;
-        if expires > now + LONGEST {
+        if expires > now + MAX_LIFETIME {
             return Err(
                 Step::Expiry.fails("the link lasts longer than the 6 hours that the vendor allows")
             );

@@ -27,7 +27,7 @@ fn text<'a>(row: &'a Value, name: &str) -> &'a str {
 }
 
 fn try_app(kind: &str, settings: &str) -> Result<LinkApp, String> {
-    let kind = KINDS.iter().find(|own| own.name == kind).unwrap();
+    let kind = KINDS.iter().find(|known| known.name == kind).unwrap();
     let url = if settings.contains("url = 'http") {
         String::new()
     } else {
@@ -236,7 +236,7 @@ fn gateway_vectors() {
 
 #[test]
 fn verifying_names_the_step_that_fails() {
-    let own = app("referred", "key_id = 'site'; secret = 'one'");
+    let receiver = app("referred", "key_id = 'site'; secret = 'one'");
     let from = |settings| link(&app("referred", settings), &person("bob", "A B"), NOW);
     let good = from("key_id = 'site'; secret = 'one'");
     for (link, now, step) in [
@@ -256,7 +256,11 @@ fn verifying_names_the_step_that_fails() {
         (good.replace("%3D", "%253D"), NOW, Step::Encoding),
         (good.clone(), NOW + DAY, Step::Expiry),
     ] {
-        assert_eq!(own.verify(&link, now).unwrap_err().step, step, "{link}");
+        assert_eq!(
+            receiver.verify(&link, now).unwrap_err().step,
+            step,
+            "{link}"
+        );
     }
 }
 

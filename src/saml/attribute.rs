@@ -20,7 +20,8 @@ pub struct Label {
 }
 
 impl Label {
-    /// Without a chosen format, a name with a colon is a URI and any other is basic.
+    /// The label for an attribute. Without a chosen format, a name with a colon is a URI and any
+    /// other is basic.
     pub fn new(name: &str, name_format: Option<&'static str>) -> Self {
         let usual_format = if name.contains(':') { URI } else { BASIC };
         Self {
@@ -37,18 +38,19 @@ pub struct Attribute {
 }
 
 impl Attribute {
-    /// Refuses a value that XML cannot carry.
+    /// Labels a claim, and refuses a value that XML cannot carry.
     pub fn new(claim: Claim, label: Label) -> Result<Self> {
-        let Some(character) = claim
+        let forbidden = claim
             .values
             .iter()
-            .find_map(|value| forbidden_character(value))
-        else {
+            .find_map(|value| forbidden_character(value));
+        let Some(character) = forbidden else {
             return Ok(Self { claim, label });
         };
-        let (name, number) = (&claim.name, u32::from(character));
+        let name = &claim.name;
+        let code_point = u32::from(character);
         let message = format!(
-            "Your account's {name} holds the character U+{number:04X}, which cannot be sent."
+            "Your account's {name} holds the character U+{code_point:04X}, which cannot be sent."
         );
         Err(Code::UnusableValue.saying(message))
     }

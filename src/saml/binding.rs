@@ -16,9 +16,12 @@ use crate::base::text;
 use crate::crypto::certificate::SigningKey;
 use crate::xml::{self, DSIG, Document, Element, Node, Trust};
 
+/// The largest message that is accepted, in bytes once inflated.
 pub const MAX_MESSAGE: usize = 256 << 10;
+/// The longest RelayState that is accepted, in bytes.
 const MAX_RELAY_STATE: usize = 4 << 10;
 
+/// How a browser carries a message: in a URL's query, or in a posted form.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Binding {
     Redirect,
@@ -28,10 +31,12 @@ pub enum Binding {
 /// A decoded message that nobody has vouched for yet.
 pub struct Inbound {
     xml: String,
+    /// The app's own text, which goes back unchanged with the answer.
     pub relay_state: Option<String>,
     query_signature: Option<QuerySignature>,
 }
 
+/// The signature of the Redirect binding, which travels beside the message.
 struct QuerySignature {
     algorithm: String,
     signed_text: String,
@@ -48,45 +53,23 @@ pub struct Unchecked<'a> {
 #[derive(Clone, Copy)]
 pub struct Checked<'a> {
     pub(super) root: Node<'a>,
+    /// Whether a signature was verified.
     pub signed: bool,
 }
 
 impl Inbound {
-    /// `encoded` is the raw query or form body.
+    /// Takes the message out of `encoded`, which is the raw query or form body.
     pub fn decode(binding: Binding, encoded: &str) -> Result<Self> {
         let parameters = Parameters::parse(encoded)?;
-        let name = match (
-            parameters.raw("SAMLRequest"),
-            parameters.raw("SAMLResponse"),
-        ) {
-            (Some(_), None) => "SAMLRequest",
-            (None, Some(_)) => "SAMLResponse",
-            (None, None) => {
-                return Err(
-                    Code::Malformed.saying("There is no SAMLRequest. Start at the app's address.")
-                );
-            }
-            (Some(_), Some(_)) => {
-                return Err(Code::Malformed.because("both SAMLRequest and SAMLResponse were sent"));
-            }
-        };
+        let name = message_parameter(&parameters)?;
         let relay_state = parameters.get("RelayState")?;
-        relay_state.as_deref().map(check_relay_state).transpose()?;
+        if let Some(state) = &relay_state {
+            check_relay_state(state)?;
+        }
 
-        let bytes = binary(&parameters, name)?;
-        // Some apps deflate on POST and some do not on Redirect, so the binding only decides which to try first.
-        let is_xml = || text::decode(&bytes).is_ok_and(|text| text.trim_start().starts_with('<'));
-        let bytes = match binding {
-            Binding::Post if is_xml() => bytes,
-            _ => match inflate(&bytes) {
-                Some(inflated) => inflated,
-                None if is_xml() => bytes,
-                None => {
-                    return Err(
-                        Code::Malformed.because(format!("{name} is neither XML nor DEFLATE data"))
-                    );
-                }
-            },
+        let bytes = base64_parameter(&parameters, name)?;
+        let Some(bytes) = decompress(binding, bytes) else {
+            return Err(Code::Malformed.because(format!("{name} is neither XML nor DEFLATE data")));
         };
         if bytes.len() > MAX_MESSAGE {
             return Err(
@@ -107,6 +90,7 @@ impl Inbound {
         })
     }
 
+    /// Parses the XML. No signature is checked yet.
     pub fn parse(&self) -> Result<Unchecked<'_>> {
         Ok(Unchecked {
             inbound: self,
@@ -116,14 +100,13 @@ impl Inbound {
 }
 
 impl Unchecked<'_> {
+    /// The entity ID that the message claims to come from.
     pub fn issuer(&self) -> Result<String> {
-        Ok(self
-            .document
-            .root()
-            .required(ASSERTION, "Issuer")?
-            .trimmed_text())
+        let issuer = self.document.root().required(ASSERTION, "Issuer")?;
+        Ok(issuer.trimmed_text())
     }
 
+    /// Whether the message is a LogoutResponse.
     pub fn is_response(&self) -> bool {
         self.document.root().is(PROTOCOL, "LogoutResponse")
     }
@@ -136,22 +119,7 @@ impl Unchecked<'_> {
         endpoint: &str,
     ) -> Result<Checked<'_>> {
         let root = self.document.root();
-        let mut signed = false;
-        if !trust.certificates.is_empty() {
-            if let Some(signature) = &self.inbound.query_signature {
-                trust.verify(
-                    &signature.algorithm,
-                    signature.signed_text.as_bytes(),
-                    &signature.value,
-                )?;
-                signed = true;
-            }
-            // A signature anywhere but under the root fails here: that is what wrapping looks like.
-            if root.descendants().any(|node| node.is(DSIG, "Signature")) {
-                xml::verify_enveloped(root, trust)?;
-                signed = true;
-            }
-        }
+        let signed = self.verify_signatures(trust)?;
         if signature_required && !signed {
             return Err(Code::BadSignature
                 .because("the app must sign its requests, and this one is not signed"));
@@ -165,6 +133,30 @@ impl Unchecked<'_> {
             }
             _ => Ok(Checked { root, signed }),
         }
+    }
+
+    /// Verifies the signatures on the query and in the XML, and says whether any was verified.
+    /// Without a certificate to verify them with, the message counts as unsigned.
+    fn verify_signatures(&self, trust: Trust<'_>) -> Result<bool> {
+        if trust.certificates.is_empty() {
+            return Ok(false);
+        }
+        let mut signed = false;
+        if let Some(signature) = &self.inbound.query_signature {
+            trust.verify(
+                &signature.algorithm,
+                signature.signed_text.as_bytes(),
+                &signature.value,
+            )?;
+            signed = true;
+        }
+        // A signature anywhere but under the root fails here: that is what wrapping looks like.
+        let root = self.document.root();
+        if root.descendants().any(|node| node.is(DSIG, "Signature")) {
+            xml::verify_enveloped(root, trust)?;
+            signed = true;
+        }
+        Ok(signed)
     }
 }
 
@@ -186,10 +178,8 @@ pub fn send(
     let mut query = redirect_query(name, &message.to_xml()?, relay_state)?;
     if let Some(key) = key {
         query += &format!("&SigAlg={}", percent_encode(xml::RSA_SHA256));
-        query += &format!(
-            "&Signature={}",
-            percent_encode(&text::base64(xml::sign_bytes(key, query.as_bytes())?))
-        );
+        let signature = text::base64(xml::sign_bytes(key, query.as_bytes())?);
+        query += &format!("&Signature={}", percent_encode(&signature));
     }
     Ok(Delivery::Redirect(with_query(url, &query)))
 }
@@ -197,7 +187,9 @@ pub fn send(
 /// The self-posting form of the POST binding.
 pub fn post(url: &str, name: &'static str, xml: &str, relay_state: Option<&str>) -> Delivery {
     let mut fields = vec![(name, text::base64(xml))];
-    fields.extend(relay_state.map(|state| ("RelayState", state.to_owned())));
+    if let Some(state) = relay_state {
+        fields.push(("RelayState", state.to_owned()));
+    }
     Delivery::Post {
         url: url.to_owned(),
         fields,
@@ -211,56 +203,89 @@ pub fn redirect_query(name: &str, xml: &str, relay_state: Option<&str>) -> Resul
         .write_all(xml.as_bytes())
         .and_then(|()| encoder.finish());
     let deflated = deflated.map_err(|error| Code::Internal.because(format!("DEFLATE: {error}")))?;
-    let relay = relay_state
-        .map(|state| format!("&RelayState={}", percent_encode(state)))
-        .unwrap_or_default();
-    Ok(format!(
-        "{name}={}{relay}",
-        percent_encode(&text::base64(deflated))
-    ))
+    let mut query = format!("{name}={}", percent_encode(&text::base64(deflated)));
+    if let Some(state) = relay_state {
+        query += &format!("&RelayState={}", percent_encode(state));
+    }
+    Ok(query)
 }
 
-/// It returns in an HTML form, where a browser would alter NUL and any line end but CR LF.
+/// Refuses a RelayState that is too long, or that could not be returned unchanged. It returns in an
+/// HTML form, where a browser would alter NUL and any line end but CR LF.
 pub fn check_relay_state(state: &str) -> Result<()> {
     if state.len() > MAX_RELAY_STATE {
         return Err(Code::TooLarge.saying("RelayState is longer than the limit of 4 KiB."));
     }
-    match state.replace("\r\n", "").contains(['\0', '\r', '\n']) {
-        true => Err(Code::Malformed
-            .saying("RelayState holds a character that a browser cannot return unchanged.")),
-        false => Ok(()),
+    if state.replace("\r\n", "").contains(['\0', '\r', '\n']) {
+        return Err(Code::Malformed
+            .saying("RelayState holds a character that a browser cannot return unchanged."));
+    }
+    Ok(())
+}
+
+/// The name of the parameter that holds the message. There must be exactly one.
+fn message_parameter(parameters: &Parameters) -> Result<&'static str> {
+    let request = parameters.raw("SAMLRequest");
+    let response = parameters.raw("SAMLResponse");
+    match (request, response) {
+        (Some(_), None) => Ok("SAMLRequest"),
+        (None, Some(_)) => Ok("SAMLResponse"),
+        (None, None) => {
+            Err(Code::Malformed.saying("There is no SAMLRequest. Start at the app's address."))
+        }
+        (Some(_), Some(_)) => {
+            Err(Code::Malformed.because("both SAMLRequest and SAMLResponse were sent"))
+        }
     }
 }
 
-/// Bindings 3.4.4.1: the signature covers the values as the sender encoded them, in a fixed order.
+/// Reads the query's signature, if it has one. It covers the values as the sender encoded them, in
+/// a fixed order (bindings 3.4.4.1).
 fn query_signature(parameters: &Parameters, message: &str) -> Result<Option<QuerySignature>> {
     match (parameters.get("SigAlg")?, parameters.raw("Signature")) {
         (None, None) => Ok(None),
         (Some(algorithm), Some(_)) => {
             let pair = |name: &&str| parameters.raw(name).map(|value| format!("{name}={value}"));
-            let signed_text = [message, "RelayState", "SigAlg"]
-                .iter()
-                .filter_map(pair)
-                .collect::<Vec<_>>()
-                .join("&");
+            let signed_names = [message, "RelayState", "SigAlg"];
+            let pairs: Vec<String> = signed_names.iter().filter_map(pair).collect();
+            let signed_text = pairs.join("&");
             Ok(Some(QuerySignature {
                 algorithm,
                 signed_text,
-                value: binary(parameters, "Signature")?,
+                value: base64_parameter(parameters, "Signature")?,
             }))
         }
         _ => Err(Code::BadSignature.because("SigAlg and Signature must come together")),
     }
 }
 
-/// A space can only be a `+` that the sender forgot to escape, or else part of a line break's indent.
-fn binary(parameters: &Parameters, name: &str) -> Result<Vec<u8>> {
+/// Decodes a base64 parameter. A space in it can only be a `+` that the sender forgot to escape, or
+/// else part of a line break's indent.
+fn base64_parameter(parameters: &Parameters, name: &str) -> Result<Vec<u8>> {
     let value = parameters.text(name)?;
     let decoded = text::from_base64(&value.replace(' ', "+")).or_else(|| text::from_base64(&value));
     decoded.ok_or_else(|| Code::Malformed.because(format!("{name} is not base64")))
 }
 
-/// Stops one byte past the limit, so a small message cannot unfold into a large one.
+/// The message's bytes, inflated if need be. None if they are neither XML nor DEFLATE data.
+/// Some apps deflate on POST and some do not on Redirect, so the binding only decides which to try first.
+fn decompress(binding: Binding, bytes: Vec<u8>) -> Option<Vec<u8>> {
+    if binding == Binding::Post && looks_like_xml(&bytes) {
+        return Some(bytes);
+    }
+    match inflate(&bytes) {
+        Some(inflated) => Some(inflated),
+        None if looks_like_xml(&bytes) => Some(bytes),
+        None => None,
+    }
+}
+
+fn looks_like_xml(bytes: &[u8]) -> bool {
+    text::decode(bytes).is_ok_and(|text| text.trim_start().starts_with('<'))
+}
+
+/// Inflates DEFLATE data. It stops one byte past the limit, so a small message cannot unfold into a
+/// large one.
 fn inflate(deflated: &[u8]) -> Option<Vec<u8>> {
     let mut inflated = Vec::with_capacity(1024);
     DeflateDecoder::new(deflated)

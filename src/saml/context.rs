@@ -7,18 +7,22 @@ use crate::base::problem::{Code, Result};
 use crate::person::Proof;
 use crate::xml::Node;
 
+/// An authentication context class: a statement of how a person signed in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Class {
     Unspecified,
     Password,
-    /// True of every password here: plain http is allowed on loopback only.
+    /// A password sent over TLS. True of every password here: plain http is allowed on loopback
+    /// only.
     PasswordProtectedTransport,
+    /// More than one factor, under Microsoft's name for it.
     MicrosoftMultiple,
+    /// More than one factor, under the REFEDS profile's name for it.
     RefedsMfa,
 }
 
 impl Class {
-    /// Weakest first.
+    /// Every class, weakest first.
     const ALL: [Self; 5] = [
         Self::Unspecified,
         Self::Password,
@@ -27,6 +31,7 @@ impl Class {
         Self::RefedsMfa,
     ];
 
+    /// The URI that names the class in an `AuthnContextClassRef`.
     pub fn uri(self) -> &'static str {
         match self {
             Self::Unspecified => "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified",
@@ -39,6 +44,11 @@ impl Class {
         }
     }
 
+    fn from_uri(uri: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|class| class.uri() == uri)
+    }
+
+    /// The class's rank in a [`Comparison`]. Higher is stronger.
     fn strength(self) -> u8 {
         match self {
             Self::Unspecified => 0,
@@ -48,6 +58,7 @@ impl Class {
         }
     }
 
+    /// Whether the class describes someone who has given `proof`.
     fn is_true_of(self, proof: Proof) -> bool {
         match self {
             Self::Unspecified => true,
@@ -57,6 +68,7 @@ impl Class {
     }
 }
 
+/// How the asserted class must compare with one of the requested classes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 enum Comparison {
     Exact,
@@ -65,16 +77,18 @@ enum Comparison {
     Maximum,
 }
 
+/// A `RequestedAuthnContext`: the ways of signing in that an app will accept.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct RequestedContext {
     comparison: Comparison,
-    /// Those that Hallpass knows, in the app's order of preference.
+    /// The requested classes that Hallpass knows, in the app's order of preference.
     classes: Vec<Class>,
-    /// For the log.
+    /// The requested URIs, known or not, cut short for the log.
     pub asked: String,
 }
 
 impl RequestedContext {
+    /// Reads a `RequestedAuthnContext` element.
     pub(super) fn read(node: Node<'_>) -> Result<Self> {
         let comparison = match node.attribute("Comparison").unwrap_or("exact") {
             "exact" => Comparison::Exact,
@@ -88,10 +102,7 @@ impl RequestedContext {
             .map(Node::trimmed_text)
             .collect();
         let mut classes = Vec::new();
-        for class in uris
-            .iter()
-            .filter_map(|uri| Class::ALL.into_iter().find(|class| class.uri() == uri))
-        {
+        for class in uris.iter().filter_map(|uri| Class::from_uri(uri)) {
             if !classes.contains(&class) {
                 classes.push(class);
             }
@@ -110,25 +121,24 @@ pub fn choose(requested: Option<&RequestedContext>, proof: Proof) -> Option<Clas
         .into_iter()
         .rev()
         .filter(|class| class.is_true_of(proof));
-    let Some(RequestedContext {
-        comparison,
-        classes,
-        ..
-    }) = requested
-    else {
+    let Some(requested) = requested else {
         return strongest_first.next();
     };
-    let mut wanted = classes.iter().copied();
-    match comparison {
+    let mut wanted = requested.classes.iter().copied();
+    let strengths = requested.classes.iter().map(|class| class.strength());
+    match requested.comparison {
         Comparison::Exact => wanted.find(|class| class.is_true_of(proof)),
         Comparison::Minimum => {
-            strongest_first.find(|own| classes.iter().any(|c| own.strength() >= c.strength()))
+            let weakest = strengths.min()?;
+            strongest_first.find(|class| class.strength() >= weakest)
         }
         Comparison::Better => {
-            strongest_first.find(|own| classes.iter().any(|c| own.strength() > c.strength()))
+            let weakest = strengths.min()?;
+            strongest_first.find(|class| class.strength() > weakest)
         }
         Comparison::Maximum => {
-            strongest_first.find(|own| classes.iter().any(|c| own.strength() <= c.strength()))
+            let strongest = strengths.max()?;
+            strongest_first.find(|class| class.strength() <= strongest)
         }
     }
 }

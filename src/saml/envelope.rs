@@ -5,16 +5,21 @@ use crate::base::problem::{Code, Result};
 use crate::base::time::Time;
 use crate::xml::{Element, Node};
 
+/// The longest message ID that is accepted, in bytes.
+const MAX_ID: usize = 256;
+
 /// What every outgoing protocol message starts with (core 3.2).
 pub struct Envelope<'a> {
     pub id: &'a str,
     pub issuer: &'a str,
     pub destination: &'a str,
+    /// The ID of the request that this message answers, if any.
     pub in_response_to: Option<&'a str>,
     pub now: Time,
 }
 
 impl Envelope<'_> {
+    /// A message's root element, with the common attributes and the `Issuer`.
     pub fn element(&self, name: &'static str) -> Element {
         Element::new(name)
             .attribute("xmlns:samlp", PROTOCOL)
@@ -28,15 +33,18 @@ impl Envelope<'_> {
     }
 }
 
-/// The ID is echoed in the answer and carried through the sign-in form, so it is kept short and plain.
+/// Reads a message's ID. It is echoed in the answer and carried through the sign-in form, so it
+/// must be short and plain.
 pub(super) fn message_id(root: Node<'_>) -> Result<String> {
-    let plain =
-        |id: &&str| (1..=256).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_graphic());
-    let id = root.attribute("ID").filter(plain);
-    id.map(str::to_owned)
-        .ok_or_else(|| Code::Malformed.because("ID is missing, over 256 bytes or not plain text"))
+    let id = root.attribute("ID").unwrap_or_default();
+    let is_plain = id.bytes().all(|byte| byte.is_ascii_graphic());
+    if !is_plain || !(1..=MAX_ID).contains(&id.len()) {
+        return Err(Code::Malformed.because("ID is missing, over 256 bytes or not plain text"));
+    }
+    Ok(id.to_owned())
 }
 
+/// Reads the attribute `name` as a time, if it is present.
 pub(super) fn instant(node: Node<'_>, name: &str) -> Result<Option<Time>> {
     let parse = |text| {
         Time::parse(text)

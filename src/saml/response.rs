@@ -14,9 +14,10 @@ use crate::base::time::Time;
 use crate::crypto::certificate::SigningKey;
 use crate::xml::{self, Element, Encryption, Randomness, Recipient};
 
+/// What the URI of every standard status code starts with.
 pub(super) const STATUS_PREFIX: &str = "urn:oasis:names:tc:SAML:2.0:status:";
 
-/// Core 3.2.2.2.
+/// The outcome that a response reports (core 3.2.2.2).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Status {
     Success,
@@ -31,6 +32,7 @@ pub enum Status {
 }
 
 impl Status {
+    /// The `Status` element: a top-level code, with any second-level code inside it.
     pub(super) fn element(self) -> Element {
         let (top, second) = match self {
             Self::Success => ("Success", None),
@@ -55,6 +57,7 @@ impl Status {
 pub struct ResponseOptions {
     pub sign_response: bool,
     pub sign_assertion: bool,
+    /// The cipher for the assertion. None leaves it unencrypted.
     pub encryption: Option<Encryption>,
     /// Whether each value has `xsi:type="xs:string"`.
     pub typed_values: bool,
@@ -71,12 +74,15 @@ pub struct Assertion<'a> {
     pub id: &'a str,
     pub name_id: &'a NameId,
     pub attributes: &'a [Attribute],
+    /// The name by which logout messages refer to this sign-in.
     pub session_index: &'a str,
     pub authenticated_at: Time,
+    /// How the person signed in.
     pub class: Class,
 }
 
-/// An error carries no assertion and is not signed: a visitor must not be able to have anything signed.
+/// Writes a Response that reports an error. It carries no assertion and is not signed: a visitor
+/// must not be able to have anything signed.
 pub fn failure(envelope: &Envelope<'_>, status: Status, message: &str) -> Result<String> {
     let status = status
         .element()
@@ -84,6 +90,7 @@ pub fn failure(envelope: &Envelope<'_>, status: Status, message: &str) -> Result
     envelope.element("samlp:Response").child(status).to_xml()
 }
 
+/// Writes a Response that carries `assertion`, signed and encrypted as the app wants.
 pub fn success(
     envelope: &Envelope<'_>,
     assertion: &Assertion<'_>,
@@ -98,11 +105,11 @@ pub fn success(
         inner = xml::sign(inner, key, value_prefixes)?;
     }
     if let Some(encryption) = options.encryption {
-        let recipient = Recipient::among(&provider.encryption_certificates);
-        let recipient =
-            recipient.ok_or_else(|| Code::BadMetadata.because("there is no key to encrypt to"))?;
-        inner = Element::new("saml:EncryptedAssertion")
-            .child(xml::encrypt(&inner, &recipient, encryption, random)?);
+        let Some(recipient) = Recipient::among(&provider.encryption_certificates) else {
+            return Err(Code::BadMetadata.because("there is no key to encrypt to"));
+        };
+        let encrypted = xml::encrypt(&inner, &recipient, encryption, random)?;
+        inner = Element::new("saml:EncryptedAssertion").child(encrypted);
     }
     let mut response = envelope
         .element("samlp:Response")
@@ -115,70 +122,76 @@ pub fn success(
 }
 
 impl Assertion<'_> {
+    /// The `Assertion` element, not yet signed.
     fn element(
         &self,
         envelope: &Envelope<'_>,
         options: &ResponseOptions,
         provider: &ServiceProvider,
     ) -> Element {
-        let expires = (envelope.now + options.lifetime).iso();
-        let confirmation = Element::new("saml:SubjectConfirmation")
-            .attribute("Method", "urn:oasis:names:tc:SAML:2.0:cm:bearer")
-            .child(
-                Element::new("saml:SubjectConfirmationData")
-                    .attribute("NotOnOrAfter", &expires)
-                    .attribute("Recipient", envelope.destination)
-                    .optional("InResponseTo", envelope.in_response_to),
-            );
-        let conditions = Element::new("saml:Conditions")
-            .attribute("NotBefore", (envelope.now - options.backdate).iso())
-            .attribute("NotOnOrAfter", expires)
-            .child(
-                Element::new("saml:AudienceRestriction")
-                    .child(Element::new("saml:Audience").text(&provider.entity_id)),
-            );
-        let class = Element::new("saml:AuthnContextClassRef").text(self.class.uri());
-        let authentication = Element::new("saml:AuthnStatement")
-            .attribute("AuthnInstant", self.authenticated_at.iso())
-            .attribute("SessionIndex", self.session_index)
-            .optional(
-                "SessionNotOnOrAfter",
-                options
-                    .session_lifetime
-                    .map(|length| (envelope.now + length).iso()),
-            )
-            .child(Element::new("saml:AuthnContext").child(class));
-        let attributes = self
-            .attributes
-            .iter()
-            .map(|attribute| attribute.element(options.typed_values));
-        let statement = (!self.attributes.is_empty())
-            .then(|| Element::new("saml:AttributeStatement").children(attributes));
-        Element::new("saml:Assertion")
-            .attribute("xmlns:saml", ASSERTION)
-            .optional(
-                "xmlns:xs",
-                options
-                    .typed_values
-                    .then_some("http://www.w3.org/2001/XMLSchema"),
-            )
-            .optional(
-                "xmlns:xsi",
-                options
-                    .typed_values
-                    .then_some("http://www.w3.org/2001/XMLSchema-instance"),
-            )
+        let expires = envelope.now + options.lifetime;
+        let not_before = envelope.now - options.backdate;
+        let session_ends = options.session_lifetime.map(|length| envelope.now + length);
+
+        let mut assertion = Element::new("saml:Assertion").attribute("xmlns:saml", ASSERTION);
+        if options.typed_values {
+            assertion = assertion
+                .attribute("xmlns:xs", "http://www.w3.org/2001/XMLSchema")
+                .attribute("xmlns:xsi", "http://www.w3.org/2001/XMLSchema-instance");
+        }
+        assertion
             .attribute("ID", self.id)
             .attribute("Version", "2.0")
             .attribute("IssueInstant", envelope.now.iso())
             .child(Element::new("saml:Issuer").text(envelope.issuer))
-            .child(
-                Element::new("saml:Subject")
-                    .child(self.name_id.element())
-                    .child(confirmation),
-            )
-            .child(conditions)
-            .child(authentication)
-            .children(statement)
+            .child(self.subject(envelope, expires))
+            .child(conditions(not_before, expires, &provider.entity_id))
+            .child(self.authn_statement(session_ends))
+            .children(self.attribute_statement(options.typed_values))
     }
+
+    /// The `Subject`: who the person is, and where and until when the assertion may be presented.
+    fn subject(&self, envelope: &Envelope<'_>, expires: Time) -> Element {
+        let data = Element::new("saml:SubjectConfirmationData")
+            .attribute("NotOnOrAfter", expires.iso())
+            .attribute("Recipient", envelope.destination)
+            .optional("InResponseTo", envelope.in_response_to);
+        let confirmation = Element::new("saml:SubjectConfirmation")
+            .attribute("Method", "urn:oasis:names:tc:SAML:2.0:cm:bearer")
+            .child(data);
+        Element::new("saml:Subject")
+            .child(self.name_id.element())
+            .child(confirmation)
+    }
+
+    /// The `AuthnStatement`: when and how the person signed in.
+    fn authn_statement(&self, session_ends: Option<Time>) -> Element {
+        let class = Element::new("saml:AuthnContextClassRef").text(self.class.uri());
+        Element::new("saml:AuthnStatement")
+            .attribute("AuthnInstant", self.authenticated_at.iso())
+            .attribute("SessionIndex", self.session_index)
+            .optional("SessionNotOnOrAfter", session_ends.map(Time::iso))
+            .child(Element::new("saml:AuthnContext").child(class))
+    }
+
+    /// The `AttributeStatement`. None without attributes, since the schema forbids an empty one.
+    fn attribute_statement(&self, typed_values: bool) -> Option<Element> {
+        if self.attributes.is_empty() {
+            return None;
+        }
+        let attributes = self
+            .attributes
+            .iter()
+            .map(|attribute| attribute.element(typed_values));
+        Some(Element::new("saml:AttributeStatement").children(attributes))
+    }
+}
+
+/// The `Conditions`: when an assertion is valid, and for which app.
+fn conditions(not_before: Time, expires: Time, entity_id: &str) -> Element {
+    let audience = Element::new("saml:Audience").text(entity_id);
+    Element::new("saml:Conditions")
+        .attribute("NotBefore", not_before.iso())
+        .attribute("NotOnOrAfter", expires.iso())
+        .child(Element::new("saml:AudienceRestriction").child(audience))
 }

@@ -13,17 +13,24 @@ use crate::base::time::Time;
 use crate::crypto::certificate;
 use crate::xml::{self, DSIG, Document, Node, Trust};
 
+/// The largest document that describes a single app, in bytes.
 const MAX_ENTITY: usize = 2 << 20;
+/// The largest document of all, in bytes. A federation lists many apps in one.
 pub const MAX_AGGREGATE: u64 = 200 << 20;
+/// The longest entity ID, in bytes (core 8.3.6).
+const MAX_ENTITY_ID: usize = 1024;
+/// How many characters are looked at to recognise a file that is not metadata.
+const SNIFFED_CHARACTERS: usize = 1000;
 
-/// Stored as JSON when it comes from a URL.
+/// What an app's metadata says about it. Stored as JSON when it comes from a URL.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct ServiceProvider {
     pub entity_id: String,
-    /// Those for HTTP-POST, with the default first.
+    /// The addresses that take responses by HTTP-POST, with the default first.
     pub consumers: Vec<Consumer>,
     pub logout: Option<LogoutService>,
+    /// Whether the app promises to sign every sign-in request.
     pub signs_requests: bool,
     pub wants_assertions_signed: bool,
     #[serde(with = "certificate::as_base64")]
@@ -31,93 +38,76 @@ pub struct ServiceProvider {
     #[serde(with = "certificate::as_base64")]
     pub encryption_certificates: Vec<X509>,
     pub name_id_formats: Vec<String>,
+    /// When the metadata expires, if it says.
     pub valid_until: Option<Time>,
 }
 
+/// An Assertion Consumer Service (ACS): an address at which an app takes responses.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Consumer {
     pub url: String,
+    /// The number by which a request can choose it.
     pub index: Option<u16>,
 }
 
+/// Where and how an app takes logout messages.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct LogoutService {
     pub binding: Binding,
     pub url: String,
+    /// Where a LogoutResponse goes. A LogoutRequest goes to `url`.
     pub response_url: String,
 }
 
 /// Which entity to take from a document, and who must have signed it.
 #[derive(Debug, Clone, Default)]
 pub struct Selection {
+    /// The entity to take. None if the document must describe only one app.
     pub entity_id: Option<String>,
+    /// The certificates of which one must have signed. If empty, no signature is checked.
     pub signers: Vec<X509>,
+    /// Whether the signature may use SHA-1.
     pub insecure_sha1: bool,
 }
 
 impl ServiceProvider {
+    /// Reads the selected app from a metadata file. The error is worded for an administrator.
     pub fn read(bytes: &[u8], selection: &Selection) -> Result<Self, String> {
         let text = text::decode(bytes)?;
         if let Some(mistake) = other_kind_of_file(&text) {
             return Err(mistake.into());
         }
-        let read = || {
-            let document = Document::parse(&text)?;
-            let root = document.root();
-            if !root.is(METADATA, "EntitiesDescriptor") && text.len() > MAX_ENTITY {
-                return Err(bad(
-                    "it is larger than the limit of 2 MiB for one app's metadata",
-                ));
-            }
-            if !selection.signers.is_empty() {
-                let trust = Trust {
-                    certificates: &selection.signers,
-                    insecure_sha1: selection.insecure_sha1,
-                };
-                xml::verify_enveloped(root, trust).map_err(|problem| {
-                    bad(format!(
-                        "it is not signed by metadata_signer: {}",
-                        problem.cause
-                    ))
-                })?;
-            }
-            let (entity, valid_until) = choose_entity(root, selection.entity_id.as_deref())?;
-            Self::from_entity(entity, valid_until)
-        };
-        read().map_err(|problem| problem.cause)
+        Self::from_xml(&text, selection).map_err(|problem| problem.cause)
     }
 
     /// The address to answer at. A request can choose among those on record and can add none.
     pub fn acs(&self, url: Option<&str>, index: Option<&str>) -> Result<&str> {
-        let wanted = |consumer: &&Consumer| {
+        let is_wanted = |consumer: &&Consumer| {
             url.is_none_or(|url| consumer.url == url)
-                && index
-                    .is_none_or(|index| consumer.index.is_some_and(|own| index.parse() == Ok(own)))
+                && index.is_none_or(|index| consumer.has_index(index))
         };
-        self.consumers
+        if let Some(consumer) = self.consumers.iter().find(is_wanted) {
+            return Ok(consumer.url.as_str());
+        }
+        let asked = match url {
+            Some(url) => format!("{url:.300}"),
+            None => format!("index {}", index.unwrap_or_default()),
+        };
+        let known: Vec<&str> = self
+            .consumers
             .iter()
-            .find(wanted)
             .map(|consumer| consumer.url.as_str())
-            .ok_or_else(|| {
-                let asked = url.map_or_else(
-                    || format!("index {}", index.unwrap_or_default()),
-                    |url| format!("{url:.300}"),
-                );
-                let known: Vec<&str> = self
-                    .consumers
-                    .iter()
-                    .map(|consumer| consumer.url.as_str())
-                    .collect();
-                Code::UnknownAddress.because(format!(
-                    "the request asks for the ACS {asked}; on record: {}",
-                    known.join(", ")
-                ))
-            })
+            .collect();
+        Err(Code::UnknownAddress.because(format!(
+            "the request asks for the ACS {asked}; on record: {}",
+            known.join(", ")
+        )))
     }
 
+    /// Refuses metadata that has expired.
     pub fn check_current(&self, now: Time) -> Result<()> {
         match self.valid_until.filter(|until| *until <= now) {
-            Some(until) => Err(bad(format!(
+            Some(until) => Err(bad_metadata(format!(
                 "the metadata expired on {}; get a new copy from the vendor",
                 until.iso()
             ))),
@@ -127,66 +117,60 @@ impl ServiceProvider {
 
     /// What was read, for an administrator to look over.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
-        let keys = |purpose, certificates: &[X509]| {
-            certificates
-                .iter()
-                .map(|one| (purpose, certificate::describe(one)))
-                .collect::<Vec<_>>()
-        };
         let mut facts = vec![("Entity ID", self.entity_id.clone())];
-        facts.extend(
-            self.consumers
-                .iter()
-                .map(|consumer| ("Responses go to", consumer.url.clone())),
-        );
-        facts.push((
-            "Single logout",
-            self.logout
-                .as_ref()
-                .map_or("not offered", |service| &service.url)
-                .to_owned(),
-        ));
-        facts.push((
-            "Signs its requests",
-            if self.signs_requests {
-                "always"
-            } else {
-                "not promised"
-            }
-            .to_owned(),
-        ));
-        facts.extend(
-            [
-                keys("Signing key", &self.signing_certificates),
-                keys("Encryption key", &self.encryption_certificates),
-            ]
-            .concat(),
-        );
-        facts.extend(
-            self.name_id_formats
-                .iter()
-                .map(|format| ("Accepts NameID", format.clone())),
-        );
-        facts.extend(self.valid_until.map(|until| ("Valid until", until.iso())));
+        for consumer in &self.consumers {
+            facts.push(("Responses go to", consumer.url.clone()));
+        }
+        let logout = match &self.logout {
+            Some(service) => service.url.as_str(),
+            None => "not offered",
+        };
+        facts.push(("Single logout", logout.to_owned()));
+        let signs = if self.signs_requests {
+            "always"
+        } else {
+            "not promised"
+        };
+        facts.push(("Signs its requests", signs.to_owned()));
+        for key in &self.signing_certificates {
+            facts.push(("Signing key", certificate::describe(key)));
+        }
+        for key in &self.encryption_certificates {
+            facts.push(("Encryption key", certificate::describe(key)));
+        }
+        for format in &self.name_id_formats {
+            facts.push(("Accepts NameID", format.clone()));
+        }
+        if let Some(until) = self.valid_until {
+            facts.push(("Valid until", until.iso()));
+        }
         facts
     }
 
-    fn from_entity(entity: Node<'_>, valid_until: Option<Time>) -> Result<Self> {
-        let entity_id = entity
-            .attribute("entityID")
-            .map(str::trim)
-            .filter(|id| (1..=1024).contains(&id.len()));
-        let entity_id =
-            entity_id.ok_or_else(|| bad("its entityID is missing or longer than 1,024 bytes"))?;
-        let Some(role) = sp_role(entity) else {
-            return Err(bad(
-                match entity.children(METADATA, "IDPSSODescriptor").next() {
-                    Some(_) => {
-                        "this is an identity provider's metadata, such as Hallpass's own; the vendor's is needed"
-                    }
-                    None => "it describes no SAML 2.0 service provider (no SPSSODescriptor)",
-                },
+    /// Parses a document, checks its size and signature, and reads the selected entity.
+    fn from_xml(text: &str, selection: &Selection) -> Result<Self> {
+        let document = Document::parse(text)?;
+        let root = document.root();
+        if !root.is(METADATA, "EntitiesDescriptor") && text.len() > MAX_ENTITY {
+            return Err(bad_metadata(
+                "it is larger than the limit of 2 MiB for one app's metadata",
             ));
+        }
+        check_signature(root, selection)?;
+        let (entity, valid_until) = choose_entity(root, selection.entity_id.as_deref())?;
+        Self::from_entity(entity, valid_until)
+    }
+
+    /// Reads an `EntityDescriptor` that expires at `valid_until`, unless its role does so sooner.
+    fn from_entity(entity: Node<'_>, valid_until: Option<Time>) -> Result<Self> {
+        let entity_id = entity.attribute("entityID").unwrap_or_default().trim();
+        if !(1..=MAX_ENTITY_ID).contains(&entity_id.len()) {
+            return Err(bad_metadata(
+                "its entityID is missing or longer than 1,024 bytes",
+            ));
+        }
+        let Some(role) = sp_role(entity) else {
+            return Err(not_a_service_provider(entity));
         };
         Ok(Self {
             entity_id: entity_id.to_owned(),
@@ -205,15 +189,53 @@ impl ServiceProvider {
     }
 }
 
-fn bad(cause: impl Into<String>) -> Problem {
+impl Consumer {
+    /// Whether `index`, as a request writes it, is this consumer's.
+    fn has_index(&self, index: &str) -> bool {
+        self.index
+            .is_some_and(|number| index.parse::<u16>() == Ok(number))
+    }
+}
+
+fn bad_metadata(cause: impl Into<String>) -> Problem {
     Code::BadMetadata.because(cause)
 }
 
+/// The refusal of an entity that has no SAML 2.0 `SPSSODescriptor`.
+fn not_a_service_provider(entity: Node<'_>) -> Problem {
+    let idp_role = entity.children(METADATA, "IDPSSODescriptor").next();
+    if idp_role.is_some() {
+        bad_metadata(
+            "this is an identity provider's metadata, such as Hallpass's own; the vendor's is needed",
+        )
+    } else {
+        bad_metadata("it describes no SAML 2.0 service provider (no SPSSODescriptor)")
+    }
+}
+
+/// Refuses a document that none of the selection's signers has signed, if it names any.
+fn check_signature(root: Node<'_>, selection: &Selection) -> Result<()> {
+    if selection.signers.is_empty() {
+        return Ok(());
+    }
+    let trust = Trust {
+        certificates: &selection.signers,
+        insecure_sha1: selection.insecure_sha1,
+    };
+    xml::verify_enveloped(root, trust).map_err(|problem| {
+        bad_metadata(format!(
+            "it is not signed by metadata_signer: {}",
+            problem.cause
+        ))
+    })
+}
+
+/// Says what the text is instead, if it is plainly not XML metadata.
 fn other_kind_of_file(text: &str) -> Option<&'static str> {
     let start = text
         .trim_start()
         .chars()
-        .take(1000)
+        .take(SNIFFED_CHARACTERS)
         .collect::<String>()
         .to_ascii_lowercase();
     if start.contains("<!doctype html") || start.contains("<html") {
@@ -226,15 +248,17 @@ fn other_kind_of_file(text: &str) -> Option<&'static str> {
         Some("this is a certificate or key, not metadata")
     } else if start.is_empty() {
         Some("it is empty")
+    } else if !start.starts_with('<') {
+        Some("this is not XML; ask the vendor for its SAML metadata file")
     } else {
-        (!start.starts_with('<'))
-            .then_some("this is not XML; ask the vendor for its SAML metadata file")
+        None
     }
 }
 
+/// Finds the entity with this ID, or else the document's only app, and when it expires.
 fn choose_entity<'d>(root: Node<'d>, entity_id: Option<&str>) -> Result<(Node<'d>, Option<Time>)> {
     if !root.is(METADATA, "EntityDescriptor") && !root.is(METADATA, "EntitiesDescriptor") {
-        return Err(bad(format!(
+        return Err(bad_metadata(format!(
             "this is not SAML 2.0 metadata: its root element is {}",
             root.name()
         )));
@@ -250,25 +274,26 @@ fn choose_entity<'d>(root: Node<'d>, entity_id: Option<&str>) -> Result<(Node<'d
     }
     match (entities.as_slice(), entity_id) {
         ([only], _) => Ok(*only),
-        ([], Some(id)) => Err(bad(format!("it has no entity {id:?}"))),
-        ([], None) => Err(bad("it describes no SAML 2.0 service provider")),
-        (_, Some(id)) => Err(bad(format!("it lists {id:?} more than once"))),
+        ([], Some(id)) => Err(bad_metadata(format!("it has no entity {id:?}"))),
+        ([], None) => Err(bad_metadata("it describes no SAML 2.0 service provider")),
+        (_, Some(id)) => Err(bad_metadata(format!("it lists {id:?} more than once"))),
         (many, None) => {
-            let some: Vec<&str> = many
+            let examples: Vec<&str> = many
                 .iter()
                 .take(3)
                 .filter_map(|(entity, _)| entity.attribute("entityID"))
                 .collect();
-            Err(bad(format!(
+            Err(bad_metadata(format!(
                 "it describes {} apps; choose one with entity_id, such as {}",
                 many.len(),
-                some.join(" or ")
+                examples.join(" or ")
             )))
         }
     }
 }
 
-/// Follows EntitiesDescriptor only: an entity tucked inside the Signature is not signed, and is never seen.
+/// Adds each entity at or under `node` to `found`, with when it expires. It follows
+/// EntitiesDescriptor only: an entity tucked inside the Signature is not signed, and is never seen.
 fn collect_entities<'d>(
     node: Node<'d>,
     until: Option<Time>,
@@ -278,37 +303,41 @@ fn collect_entities<'d>(
         found.push((node, earliest(until, node)?));
     } else if node.is(METADATA, "EntitiesDescriptor") {
         let until = earliest(until, node)?;
-        node.elements()
-            .try_for_each(|child| collect_entities(child, until, found))?;
+        for child in node.elements() {
+            collect_entities(child, until, found)?;
+        }
     }
     Ok(())
 }
 
+/// The earlier of an inherited expiry and the node's own `validUntil`.
 fn earliest(inherited: Option<Time>, node: Node<'_>) -> Result<Option<Time>> {
-    Ok(inherited
-        .into_iter()
-        .chain(instant(node, "validUntil")?)
-        .min())
+    let stated = instant(node, "validUntil")?;
+    Ok([inherited, stated].into_iter().flatten().min())
 }
 
+/// The entity's first `SPSSODescriptor` that speaks SAML 2.0.
 fn sp_role(entity: Node<'_>) -> Option<Node<'_>> {
     let speaks_saml2 = |role: &Node<'_>| {
         role.attribute("protocolSupportEnumeration")
-            .is_none_or(|l| l.contains(PROTOCOL))
+            .is_none_or(|protocols| protocols.contains(PROTOCOL))
     };
     entity
         .children(METADATA, "SPSSODescriptor")
         .find(speaks_saml2)
 }
 
-/// Metadata 2.2.3: the default is the first marked so, else the first not marked otherwise, else the first.
+/// Reads the HTTP-POST consumers, with the default first. The default is the first marked so, else
+/// the first not marked otherwise, else the first (metadata 2.2.3).
 fn consumers(role: Node<'_>) -> Result<Vec<Consumer>> {
     let mut ranked = Vec::new();
-    let mut refusal = bad("it has no AssertionConsumerService with the HTTP-POST binding");
+    let mut refusal = bad_metadata("it has no AssertionConsumerService with the HTTP-POST binding");
     for service in endpoints(role, "AssertionConsumerService", HTTP_POST) {
-        let rank = service
-            .flag("isDefault")?
-            .map_or(1, |default| if default { 0 } else { 2 });
+        let rank = match service.flag("isDefault")? {
+            Some(true) => 0,
+            None => 1,
+            Some(false) => 2,
+        };
         let index = service
             .attribute("index")
             .and_then(|index| index.trim().parse().ok());
@@ -318,12 +347,14 @@ fn consumers(role: Node<'_>) -> Result<Vec<Consumer>> {
             Err(problem) => return Err(problem),
         }
     }
+    if ranked.is_empty() {
+        return Err(refusal);
+    }
     ranked.sort_by_key(|(rank, _)| *rank);
-    (!ranked.is_empty())
-        .then(|| ranked.into_iter().map(|(_, consumer)| consumer).collect())
-        .ok_or(refusal)
+    Ok(ranked.into_iter().map(|(_, consumer)| consumer).collect())
 }
 
+/// Reads the first usable `SingleLogoutService`, preferring the Redirect binding.
 fn logout_service(role: Node<'_>) -> Result<Option<LogoutService>> {
     for (binding, uri) in [
         (Binding::Redirect, HTTP_REDIRECT),
@@ -348,6 +379,7 @@ fn logout_service(role: Node<'_>) -> Result<Option<LogoutService>> {
     Ok(None)
 }
 
+/// The role's services of this name that use this binding.
 fn endpoints<'d>(
     role: Node<'d>,
     name: &'static str,
@@ -357,24 +389,28 @@ fn endpoints<'d>(
         .filter(move |service| service.attribute("Binding").map(str::trim) == Some(binding))
 }
 
-/// Vendors often list an http twin beside the https address. It is left out rather than fatal.
+/// Whether a service's address is http. Vendors often list such a twin beside the https address, so
+/// it is left out rather than fatal.
 fn is_plain_http(service: Node<'_>) -> bool {
     service
         .attribute("Location")
         .is_some_and(|url| url.starts_with("http://"))
 }
 
+/// Reads the address in the attribute `name`, and refuses one that is not secure.
 fn location(service: Node<'_>, name: &str) -> Result<String> {
     let url = service.attribute(name).unwrap_or_default().trim();
     secure_url(url)
         .map(|_| url.to_owned())
-        .map_err(|why| bad(format!("{}: {why}", service.name())))
+        .map_err(|why| bad_metadata(format!("{}: {why}", service.name())))
 }
 
+/// Reads the certificates for `purpose`: "signing" or "encryption". A key without a `use` serves
+/// both.
 fn certificates(role: Node<'_>, purpose: &str) -> Result<Vec<X509>> {
     let keys = role
         .children(METADATA, "KeyDescriptor")
-        .filter(|key| key.attribute("use").is_none_or(|u| u == purpose));
+        .filter(|key| key.attribute("use").is_none_or(|usage| usage == purpose));
     // Later certificates in a descriptor are the chain above the app's key, and must not be trusted to sign.
     let leaves = keys.filter_map(|key| {
         key.descendants()
@@ -382,7 +418,8 @@ fn certificates(role: Node<'_>, purpose: &str) -> Result<Vec<X509>> {
     });
     let read = |node: Node<'_>| {
         let der = text::from_base64(&node.text()).unwrap_or_default();
-        X509::from_der(&der).map_err(|_| bad(format!("its {purpose} certificate is damaged")))
+        X509::from_der(&der)
+            .map_err(|_| bad_metadata(format!("its {purpose} certificate is damaged")))
     };
     leaves.map(read).collect()
 }

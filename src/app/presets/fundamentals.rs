@@ -6,9 +6,15 @@ use crate::base::settings::{Section, strings};
 use crate::claims::{GroupFormat, GroupMap, Rule, Source};
 use crate::person::{GIVEN_NAME, MAIL, SURNAME};
 
+/// The group that a person needs in order to enter Fundamentals at all.
 pub const ACCESS_GROUP: &str = "Fundamentals";
 
+/// The most edits by which a name may differ from [`ACCESS_GROUP`] and count as a typo of it.
+const MAX_TYPOS: usize = 2;
+
+/// The claims' names with `claim_style = "short"`. They are also the keys of `claim_names`.
 const SHORT_NAMES: [&str; 5] = [GIVEN_NAME, SURNAME, MAIL, "objectGUID", "memberOf"];
+/// The claims' names with `claim_style = "url"`.
 const URL_NAMES: [&str; 5] = [
     "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/givenname",
     "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/surname",
@@ -16,6 +22,7 @@ const URL_NAMES: [&str; 5] = [
     "http://schemas.microsoft.com/identity/claims/objectidentifier",
     "http://schemas.xmlsoap.org/claims/Group",
 ];
+/// The claims' names with `claim_style = "oid"`.
 const OID_NAMES: [&str; 5] = [
     "urn:oid:2.5.4.42",
     "urn:oid:2.5.4.4",
@@ -86,11 +93,13 @@ fn read_claim_names(section: &mut Section<'_>) -> [String; 5] {
     names
 }
 
+/// Reads `group_map`: each of the school's groups, with the names that it is sent as.
 fn read_group_map(mut table: Section<'_>) -> GroupMap {
     let mut renamed = Vec::new();
-    for (own, sent) in table.entries() {
-        if let Some(sent) = table.checked(&own, strings(sent).and_then(vendor_groups)) {
-            renamed.push((own, sent));
+    for (school_group, value) in table.entries() {
+        let sent_as = strings(value).and_then(vendor_groups);
+        if let Some(sent_as) = table.checked(&school_group, sent_as) {
+            renamed.push((school_group, sent_as));
         }
     }
     GroupMap {
@@ -112,30 +121,35 @@ pub fn section_of(group: &str) -> Option<(&str, &str)> {
 /// The name that a group was likely meant to have, if it only just fails to grant anything.
 pub fn probably_meant(group: &str) -> Option<String> {
     let tidy = group.split_whitespace().collect::<Vec<_>>().join(" ");
-    let meant =
-        if strsim::damerau_levenshtein(&tidy.to_lowercase(), &ACCESS_GROUP.to_lowercase()) <= 2 {
-            ACCESS_GROUP.to_owned()
-        } else {
-            let (before, right) = tidy
-                .trim_end_matches(')')
-                .split_at_checked(tidy.trim_end_matches(')').len().checked_sub(2)?)?;
-            let section = before.trim_end_matches([' ', '_', '-', '.', '(']);
-            // Without a gap only capitals count, or every "Metro" would.
-            let stands_apart = section != before
-                || (matches!(right, "RO" | "RW") && section.ends_with(char::is_lowercase));
-            Some(format!(
-                "{section} {}",
-                right.to_uppercase().replace('0', "O")
-            ))
-            .filter(|name| stands_apart && is_vendor_group(name))?
-        };
+    let typos = strsim::damerau_levenshtein(&tidy.to_lowercase(), &ACCESS_GROUP.to_lowercase());
+    let meant = if typos <= MAX_TYPOS {
+        ACCESS_GROUP.to_owned()
+    } else {
+        as_section_group(&tidy)?
+    };
     (meant != group).then_some(meant)
 }
 
+/// Respells a name such as `Public_ro` or `Public (RO)` as `Public RO`, if it ends like a right.
+fn as_section_group(name: &str) -> Option<String> {
+    let name = name.trim_end_matches(')');
+    let right_starts = name.len().checked_sub("RO".len())?;
+    let (before, right) = name.split_at_checked(right_starts)?;
+    let section = before.trim_end_matches([' ', '_', '-', '.', '(']);
+    // Without a gap only capitals count, or every "Metro" would.
+    let stands_apart = section != before
+        || (matches!(right, "RO" | "RW") && section.ends_with(char::is_lowercase));
+    let right = right.to_uppercase().replace('0', "O");
+    let respelt = format!("{section} {right}");
+    (stands_apart && is_vendor_group(&respelt)).then_some(respelt)
+}
+
+/// Whether Fundamentals understands this name: the access group, or a section with a right.
 pub fn is_vendor_group(name: &str) -> bool {
     name == ACCESS_GROUP || section_of(name).is_some()
 }
 
+/// Returns the names, unless one of them means nothing to Fundamentals.
 fn vendor_groups(names: Vec<String>) -> Result<Vec<String>, String> {
     match names.iter().find(|name| !is_vendor_group(name)) {
         Some(name) => Err(format!(

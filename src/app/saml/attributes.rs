@@ -13,15 +13,13 @@ pub(super) fn configure(
 ) -> Vec<(Rule, Label)> {
     let mut attributes = Vec::new();
     for (name, value) in table.entries() {
-        attributes.extend(match value {
-            Value::String(from) => table.checked(&name, attribute_name(&from)).map(|from| {
-                (
-                    Rule::all(&name, Source::Attribute(from)),
-                    Label::new(&name, usual_format),
-                )
-            }),
+        let attribute = match value {
+            Value::String(from) => from_directory(&table, &name, &from, usual_format),
             details => with_details(&name, table.nested(&name, details), usual_format),
-        });
+        };
+        if let Some(attribute) = attribute {
+            attributes.push(attribute);
+        }
     }
     attributes
 }
@@ -31,6 +29,19 @@ pub(super) fn name_format(section: &mut Section<'_>) -> Option<&'static str> {
     section.choice("name_format", &NAME_FORMATS)
 }
 
+/// Reads an entry that only names a directory attribute, `from`.
+fn from_directory(
+    table: &Section<'_>,
+    name: &str,
+    from: &str,
+    usual_format: Option<&'static str>,
+) -> Option<(Rule, Label)> {
+    let attribute = table.checked(name, attribute_name(from))?;
+    let rule = Rule::all(name, Source::Attribute(attribute));
+    Some((rule, Label::new(name, usual_format)))
+}
+
+/// Reads an entry that is a table of details.
 fn with_details(
     name: &str,
     mut details: Section<'_>,
@@ -40,11 +51,10 @@ fn with_details(
     label.friendly_name = details.text("friendly_name");
     let is_required = details.flag("required", false);
     let group_format = GroupFormat::configure(&mut details);
-    let source = match (
-        details.attribute_name("from"),
-        details.list("value"),
-        details.list("groups"),
-    ) {
+    let from = details.attribute_name("from");
+    let constants = details.list("value");
+    let patterns = details.list("groups");
+    let source = match (from, constants, patterns) {
         (Some(from), None, None) => Source::Attribute(from),
         (None, Some(constants), None) => Source::Fixed(constants),
         (None, None, Some(patterns)) => Source::GroupsMatching(patterns, group_format),

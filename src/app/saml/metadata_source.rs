@@ -13,22 +13,28 @@ use crate::saml::sp_metadata::{
     Consumer, LogoutService, MAX_AGGREGATE, Selection, ServiceProvider,
 };
 
+/// An app's metadata, or where to get it.
 pub(super) enum MetadataSource {
+    /// Read from a file, or given in the settings.
     Known(ServiceProvider),
+    /// To be fetched from a URL.
     Remote(Remote),
 }
 
+/// How to fetch an app's metadata from a URL.
 #[derive(Debug, Clone)]
 pub struct Remote {
     pub url: String,
     pub selection: Selection,
-    /// For TLS. Empty means the system's.
+    /// The certificate authorities to trust for TLS. Empty means the system's.
     pub authorities: Vec<X509>,
+    /// How often to fetch it again.
     pub refresh: Duration,
     /// Names the stored copy. It covers what the copy was checked against, so that stricter settings discard it.
     pub source_key: String,
 }
 
+/// Reads `metadata` and the keys that go with it, or else the details that are given by hand.
 pub(super) fn configure(section: &mut Section<'_>, insecure_sha1: bool) -> Option<MetadataSource> {
     if section.has("acs_url") && !section.has("metadata") {
         return by_hand(section).map(MetadataSource::Known);
@@ -47,26 +53,15 @@ pub(super) fn configure(section: &mut Section<'_>, insecure_sha1: bool) -> Optio
         .unwrap_or_default();
     let refresh = section.duration("metadata_refresh", HOUR, SECOND..=DAY * 7);
     let hint = "name the vendor's metadata (a file or an https URL), or give entity_id and acs_url";
-    let source = section
-        .require("metadata", hint)
-        .text("metadata")
-        .filter(|_| !has_signer || !selection.signers.is_empty())?;
+    let source = section.require("metadata", hint).text("metadata")?;
+    if has_signer && selection.signers.is_empty() {
+        // The signer could not be read, and the metadata must not be used unchecked.
+        return None;
+    }
     if source.contains("://") {
-        section.checked(
-            "metadata",
-            section.may_fetch().and_then(|()| secure_url(&source)),
-        )?;
-        let signers: Vec<String> = selection
-            .signers
-            .iter()
-            .map(certificate::fingerprint)
-            .collect();
-        let checks = format!(
-            "{source} {} {} {insecure_sha1}",
-            selection.entity_id.as_deref().unwrap_or("*"),
-            signers.join(",")
-        );
-        let source_key = hex::encode(openssl::sha::sha256(checks.as_bytes()));
+        let url = section.may_fetch().and_then(|()| secure_url(&source));
+        section.checked("metadata", url)?;
+        let source_key = source_key(&source, &selection);
         return Some(MetadataSource::Remote(Remote {
             url: source,
             selection,
@@ -83,6 +78,20 @@ pub(super) fn configure(section: &mut Section<'_>, insecure_sha1: bool) -> Optio
         .map(MetadataSource::Known)
 }
 
+/// Works out [`Remote::source_key`]: a digest of the URL and of what the metadata is checked against.
+fn source_key(url: &str, selection: &Selection) -> String {
+    let entity_id = selection.entity_id.as_deref().unwrap_or("*");
+    let signers: Vec<String> = selection
+        .signers
+        .iter()
+        .map(certificate::fingerprint)
+        .collect();
+    let signers = signers.join(",");
+    let checks = format!("{url} {entity_id} {signers} {}", selection.insecure_sha1);
+    hex::encode(openssl::sha::sha256(checks.as_bytes()))
+}
+
+/// Reads the keys that stand in for metadata: `entity_id`, `acs_url`, `certificate` and `slo_url`.
 fn by_hand(section: &mut Section<'_>) -> Option<ServiceProvider> {
     let entity_id = section
         .require(
@@ -100,20 +109,17 @@ fn by_hand(section: &mut Section<'_>) -> Option<ServiceProvider> {
         url,
     });
     // The rest of a chain is not the app's own key.
-    let own: Vec<X509> = certificates.into_iter().take(1).collect();
+    let leaf: Vec<X509> = certificates.into_iter().take(1).collect();
+    let consumers = urls.into_iter().zip(0..).map(|(url, index)| Consumer {
+        url,
+        index: Some(index),
+    });
     Some(ServiceProvider {
         entity_id: entity_id?,
-        consumers: urls
-            .into_iter()
-            .zip(0..)
-            .map(|(url, index)| Consumer {
-                url,
-                index: Some(index),
-            })
-            .collect(),
+        consumers: consumers.collect(),
         logout,
-        signing_certificates: own.clone(),
-        encryption_certificates: own,
+        signing_certificates: leaf.clone(),
+        encryption_certificates: leaf,
         ..ServiceProvider::default()
     })
 }

@@ -12,6 +12,7 @@ pub enum NameIdSource {
     Transient,
     /// Opaque, lasting, and different at each app.
     Pairwise,
+    /// The person's value of this attribute.
     Attribute(String),
 }
 
@@ -19,30 +20,18 @@ pub enum NameIdSource {
 #[derive(Debug, Clone)]
 pub struct NameIdRule {
     pub source: NameIdSource,
+    /// The URI of the format that it is sent with.
     pub format: String,
+    /// Whether to answer even a request that asks for another format.
     ignore_policy: bool,
 }
 
 impl NameIdRule {
-    /// Without settings: the transient format, with a value from `default`.
+    /// Reads the NameID keys. Without them the format is transient, with a value from `default`.
     pub(super) fn configure(section: &mut Section<'_>, default: NameIdSource) -> Self {
-        let chosen = section.parsed("name_id", |text| match text {
-            "transient" => Ok((NameIdSource::Transient, TRANSIENT)),
-            "persistent" => Ok((NameIdSource::Pairwise, PERSISTENT)),
-            "email" | MAIL => Ok((NameIdSource::Attribute(MAIL.into()), EMAIL)),
-            other => Ok((NameIdSource::Attribute(attribute_name(other)?), UNSPECIFIED)),
-        });
+        let chosen = section.parsed("name_id", parse_source);
         let (source, usual_format) = chosen.unwrap_or((default, TRANSIENT));
-        let formats = [
-            ("transient", TRANSIENT),
-            ("persistent", PERSISTENT),
-            ("email", EMAIL),
-            ("unspecified", UNSPECIFIED),
-        ];
-        let format = section.parsed("name_id_format", |text| match text.contains(':') {
-            true => Ok(text.to_owned()),
-            false => choose(text, &formats).map(str::to_owned),
-        });
+        let format = section.parsed("name_id_format", parse_format);
         let ignore_policy = section.flag("ignore_name_id_policy", false);
         Self {
             source,
@@ -61,16 +50,40 @@ impl NameIdRule {
 
     /// Says why a NameIDPolicy cannot be met, if so.
     pub fn mismatch(&self, requested: Option<&str>) -> Option<String> {
+        let requested = requested?;
         // Several libraries misspell "unspecified" with SAML 2.0's prefix.
-        let requested = requested.filter(|format| {
-            !format.is_empty() && !format.ends_with(":nameid-format:unspecified")
-        })?;
-        (requested != self.format && !self.ignore_policy).then(|| {
-            format!(
-                "the app asks for the NameID format {requested} but is set to get {}; \
-                 set name_id or name_id_format to match, or ignore_name_id_policy = true",
-                self.format
-            )
-        })
+        let accepts_any = requested.is_empty() || requested.ends_with(":nameid-format:unspecified");
+        if accepts_any || requested == self.format || self.ignore_policy {
+            return None;
+        }
+        Some(format!(
+            "the app asks for the NameID format {requested} but is set to get {}; \
+             set name_id or name_id_format to match, or ignore_name_id_policy = true",
+            self.format
+        ))
     }
+}
+
+/// Reads `name_id`: where the value comes from, and the format that suits it.
+fn parse_source(text: &str) -> Result<(NameIdSource, &'static str), String> {
+    match text {
+        "transient" => Ok((NameIdSource::Transient, TRANSIENT)),
+        "persistent" => Ok((NameIdSource::Pairwise, PERSISTENT)),
+        "email" | MAIL => Ok((NameIdSource::Attribute(MAIL.into()), EMAIL)),
+        other => Ok((NameIdSource::Attribute(attribute_name(other)?), UNSPECIFIED)),
+    }
+}
+
+/// Reads `name_id_format`: a URI, or the word for a standard one.
+fn parse_format(text: &str) -> Result<String, String> {
+    if text.contains(':') {
+        return Ok(text.to_owned());
+    }
+    let formats = [
+        ("transient", TRANSIENT),
+        ("persistent", PERSISTENT),
+        ("email", EMAIL),
+        ("unspecified", UNSPECIFIED),
+    ];
+    choose(text, &formats).map(str::to_owned)
 }

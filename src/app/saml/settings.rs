@@ -23,14 +23,17 @@ pub struct SamlApp {
     pub provider: Option<Arc<ServiceProvider>>,
     /// Set if its metadata comes from a URL.
     pub remote: Option<Remote>,
+    /// The preset's settings, for an app of kind `fundamentals`.
     pub fundamentals: Option<Fundamentals>,
     pub name_id: NameIdRule,
     pub claims: Rules,
-    /// One for each of the claims, in their order.
+    /// The label of each of the claims, in their order.
     labels: Vec<Label>,
     pub response: ResponseOptions,
     require_signed_requests: bool,
+    /// Whether to answer even a request that asks for another way of signing in.
     pub ignore_authn_context: bool,
+    /// Whether the app's signatures may use SHA-1.
     insecure_sha1: bool,
     /// Where `/go/APP` sends people, for an app that refuses sign-ins that it did not start.
     pub start_url: Option<String>,
@@ -49,18 +52,18 @@ impl SamlApp {
         };
         let response = read_response_options(section);
         let fundamentals = is_fundamentals.then(|| Fundamentals::configure(section));
-        let usual_name = if is_fundamentals {
+        let usual_name_id = if is_fundamentals {
             NameIdSource::Attribute("upn".into())
         } else {
             NameIdSource::Transient
         };
-        let name_id = NameIdRule::configure(section, usual_name);
+        let name_id = NameIdRule::configure(section, usual_name_id);
 
         let name_format = attributes::name_format(section);
         let preset = fundamentals.iter().flat_map(|preset| &preset.claims);
         let preset = preset.map(|rule| (rule.clone(), Label::new(&rule.name, name_format)));
-        let own = attributes::configure(section.table("attributes"), name_format);
-        let (claims, labels) = preset.chain(own).unzip();
+        let added = attributes::configure(section.table("attributes"), name_format);
+        let (claims, labels) = preset.chain(added).unzip();
 
         let app = Self {
             claims: Rules {
@@ -79,10 +82,12 @@ impl SamlApp {
             response,
             insecure_sha1,
         };
-        match &app.provider {
-            Some(provider) => section.checked("", app.can_serve(provider)).map(|()| app),
-            None => app.remote.is_some().then_some(app),
+        if let Some(provider) = &app.provider {
+            section.checked("", app.can_serve(provider))?;
+        } else if app.remote.is_none() {
+            return None;
         }
+        Some(app)
     }
 
     /// Checks that the app has the keys that the settings and the metadata call for.
@@ -133,6 +138,7 @@ impl SamlApp {
     }
 }
 
+/// Reads how the app's responses are signed and encrypted, and how long they are valid.
 fn read_response_options(section: &mut Section<'_>) -> ResponseOptions {
     if section.has("encryption") {
         section.require(
