@@ -14,13 +14,14 @@ pub struct Wanted {
     pub subjects: BTreeSet<String>,
 }
 
+/// The result of looking for one account.
 pub enum Found {
     One(Box<Account>),
-    /// With the reason, for the log.
+    /// No account matches, or several do. Holds the reason, for the log.
     Nobody(String),
 }
 
-/// An entry as found. [`Directory::complete`] adds the groups.
+/// An account as its entry shows it. `Directory::complete` adds the groups.
 #[derive(Clone)]
 pub struct Account {
     pub person: Person,
@@ -32,25 +33,34 @@ pub struct Account {
     pub(super) home: Home,
 }
 
+/// Where an account is kept, with what is needed to use it there.
 #[derive(Clone)]
 pub(super) enum Home {
+    /// In the LDAP directory. `primary_gid` is the entry's `gidNumber`.
     Ldap { primary_gid: Option<String> },
+    /// In the users file.
     File { password_hash: String },
 }
 
+/// When the directory locks an account for wrong passwords.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Lockout {
     Never,
-    After { threshold: u32, window: Duration },
+    /// After `threshold` failures, each of which is remembered for `window`.
+    After {
+        threshold: u32,
+        window: Duration,
+    },
 }
 
+/// The result of checking a password.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
     Right,
     Wrong,
-    /// Directories say this whatever the password.
+    /// The account is locked out. Directories say this whatever the password.
     Locked,
-    /// The password is right, and yet.
+    /// The password is right, but the account cannot sign in, for this reason.
     RightBut(Code),
 }
 

@@ -11,46 +11,46 @@ use crate::base::text::one_line;
 use crate::config::Config;
 use crate::person::{Group, Guid, Person};
 
+/// Every source of accounts. Where there are both, the users file holds the guests.
 pub struct Directory {
     ldap: Option<LdapDirectory>,
     file: Option<UsersFile>,
 }
 
 impl Directory {
-    /// Connects on first use. Connections live on the runtime that calls this.
-    pub fn new(
-        Config {
-            directory: config,
-            throttle,
-            ..
-        }: &Config,
-    ) -> Self {
-        let assumed = match throttle.lockout_threshold {
+    /// Prepares the directory, which connects on first use. Connections live on the runtime that calls this.
+    pub fn new(config: &Config) -> Self {
+        let assumed_lockout = match config.throttle.lockout_threshold {
             0 => Lockout::Never,
             threshold => Lockout::After {
                 threshold,
-                window: throttle.lockout_window,
+                window: config.throttle.lockout_window,
             },
         };
+        let sources = &config.directory;
+        let holds_guests = sources.ldap.is_some();
         Self {
-            ldap: config
+            ldap: sources
                 .ldap
                 .clone()
-                .map(|ldap| LdapDirectory::new(ldap, assumed)),
-            file: config
+                .map(|ldap| LdapDirectory::new(ldap, assumed_lockout)),
+            file: sources
                 .users_file
                 .clone()
-                .map(|path| UsersFile::new(path, config.ldap.is_some())),
+                .map(|path| UsersFile::new(path, holds_guests)),
         }
     }
 
-    /// The directory is asked first, and must answer: a guest never gets a name by its being down.
+    /// Looks for the account with a typed name.
+    /// LDAP is asked first, and must answer, so that an outage never gives a guest someone else's name.
     pub async fn find(&self, login: &Login, wanted: &Wanted) -> Result<Found> {
         let mut accounts = match &self.ldap {
             Some(ldap) => ldap.find(login, wanted).await?,
             None => Vec::new(),
         };
-        if let Some(file) = self.file.as_ref().filter(|_| accounts.is_empty()) {
+        if accounts.is_empty()
+            && let Some(file) = &self.file
+        {
             accounts = file.find(login, wanted)?;
         }
         Ok(only(accounts))
@@ -78,40 +78,32 @@ impl Directory {
 
     /// The present state of someone who signed in earlier.
     pub async fn find_again(&self, person: &Person, wanted: &Wanted) -> Result<Found> {
-        Ok(only(match (&self.ldap, &self.file) {
+        let accounts = match (&self.ldap, &self.file) {
             (Some(ldap), _) if !person.guest => ldap.find_by_guid(person.guid, wanted).await?,
             (_, Some(file)) => file.find_by_guid(person.guid, wanted)?,
             _ => Vec::new(),
-        }))
+        };
+        Ok(only(accounts))
     }
 
-    /// For a passkey, which does not say whether it is a guest's.
+    /// Looks for the account with this GUID, in LDAP and then among the guests.
+    /// A passkey needs this, since it does not say whether it is a guest's.
     pub async fn find_by_guid(&self, guid: Guid, wanted: &Wanted) -> Result<Found> {
-        match self
-            .find_again(
-                &Person {
-                    guid,
-                    ..Person::default()
-                },
-                wanted,
-            )
-            .await?
-        {
-            Found::Nobody(_) => {
-                self.find_again(
-                    &Person {
-                        guid,
-                        guest: true,
-                        ..Person::default()
-                    },
-                    wanted,
-                )
-                .await
-            }
-            found => Ok(found),
+        let member = Person {
+            guid,
+            ..Person::default()
+        };
+        if let Found::One(account) = self.find_again(&member, wanted).await? {
+            return Ok(Found::One(account));
         }
+        let guest = Person {
+            guest: true,
+            ..member
+        };
+        self.find_again(&guest, wanted).await
     }
 
+    /// Changes the password where the account is kept. The users file does not check `old`.
     pub async fn change_password(
         &self,
         account: &Account,
@@ -129,6 +121,7 @@ impl Directory {
         }
     }
 
+    /// Checks a password. In LDAP, a wrong one may count towards a lockout.
     pub async fn check_password(
         &self,
         account: &Account,
@@ -155,7 +148,7 @@ impl Directory {
         })
     }
 
-    /// The whole person, with groups.
+    /// The whole person, with groups. Refuses a guest whom an app could take for someone in LDAP.
     pub async fn complete(&self, account: &Account, wanted: &Wanted) -> Result<Person> {
         let mut person = account.person.clone();
         match (&account.home, &self.ldap) {
@@ -176,7 +169,7 @@ impl Directory {
         Ok(person)
     }
 
-    /// The policy that a name with no account is treated as having.
+    /// The directory's general lockout policy, which a name with no account is treated as having.
     pub async fn usual_lockout(&self) -> Result<Lockout> {
         match &self.ldap {
             Some(ldap) => ldap.usual_lockout().await,
@@ -184,31 +177,36 @@ impl Directory {
         }
     }
 
+    /// The person's groups, each with how they come to be in it.
     pub async fn memberships(&self, person: &Person) -> Result<Vec<Membership>> {
         let direct = |group: &Group| Membership {
             name: group.name.clone(),
             ..Membership::default()
         };
-        match self.ldap.as_ref().filter(|_| !person.guest) {
-            Some(ldap) => ldap.memberships(person).await,
-            None => Ok(person.groups.iter().map(direct).collect()),
+        match &self.ldap {
+            Some(ldap) if !person.guest => ldap.memberships(person).await,
+            _ => Ok(person.groups.iter().map(direct).collect()),
         }
     }
 
+    /// The DN of an LDAP entry with this name that `user_base` or `user_filter` leaves out.
     async fn excluded_entry(&self, login: &Login) -> Result<Option<String>> {
-        match self.ldap.as_ref().filter(|_| !login.is_impossible()) {
-            Some(ldap) => ldap.excluded_entry(login).await,
-            None => Ok(None),
+        match &self.ldap {
+            Some(ldap) if !login.is_impossible() => ldap.excluded_entry(login).await,
+            _ => Ok(None),
         }
     }
 
+    /// Checks that LDAP answers or, without LDAP, that the users file can be read.
     pub async fn probe(&self) -> Result<()> {
         match (&self.ldap, &self.file) {
             (Some(ldap), _) => ldap.probe().await,
-            (None, file) => file.iter().try_for_each(|file| file.users().map(drop)),
+            (None, Some(file)) => file.users().map(drop),
+            (None, None) => Ok(()),
         }
     }
 
+    /// Each controller's URL, with the reason if it is being passed over.
     pub fn health(&self) -> Vec<(String, Option<String>)> {
         self.ldap.iter().flat_map(LdapDirectory::health).collect()
     }
@@ -227,6 +225,7 @@ impl Directory {
     }
 }
 
+/// The one account that matched. A name that matches several finds nobody.
 fn only(mut accounts: Vec<Account>) -> Found {
     match (accounts.pop(), accounts.pop()) {
         (Some(account), None) => Found::One(Box::new(account)),

@@ -21,10 +21,14 @@ use crate::config::rejected;
 use crate::person::{DISPLAY_NAME, GIVEN_NAME, Group, Guid, MAIL, Person, SURNAME};
 use crate::system;
 
-const LARGEST: u64 = 32 << 20;
-/// Each hash takes 19 MiB.
+const MAX_FILE_BYTES: u64 = 32 << 20;
+const MAX_USERNAME_BYTES: usize = 256;
+const MIN_PASSWORD_CHARS: usize = 8;
+const MAX_PASSWORD_BYTES: usize = 1024;
+/// Limits how many Argon2 hashes run at once, since each takes 19 MiB.
 static HASHING: Semaphore = Semaphore::const_new(2);
 
+/// One `[users.NAME]` table of the file.
 #[derive(Clone)]
 pub struct User {
     pub person: Person,
@@ -34,10 +38,19 @@ pub struct User {
     pub expires: Option<Time>,
 }
 
+/// The users file. It is read at each use, and parsed again when it has changed.
 pub struct UsersFile {
     path: PathBuf,
+    /// Whether there is an LDAP directory too, which makes these people guests.
     holds_guests: bool,
-    parsed: Mutex<(Vec<u8>, Arc<Vec<User>>)>,
+    parsed: Mutex<Parsed>,
+}
+
+/// The file's bytes when it was last parsed, and the users in them.
+#[derive(Default)]
+struct Parsed {
+    bytes: Vec<u8>,
+    users: Arc<Vec<User>>,
 }
 
 impl UsersFile {
@@ -49,15 +62,15 @@ impl UsersFile {
         }
     }
 
-    /// A file that does not exist yet has nobody in it.
+    /// Everyone in the file. A file that does not exist yet has nobody in it.
     pub fn users(&self) -> Result<Arc<Vec<User>>> {
         let bytes = self.bytes()?;
         let mut parsed = self.parsed.lock().unwrap_or_else(PoisonError::into_inner);
-        if parsed.0 != bytes {
+        if parsed.bytes != bytes {
             let users = Arc::new(self.parse(&bytes)?);
-            *parsed = (bytes, users);
+            *parsed = Parsed { bytes, users };
         }
-        Ok(parsed.1.clone())
+        Ok(parsed.users.clone())
     }
 
     /// Changes the `users` table, keeping comments. Nothing is written unless the result is valid.
@@ -79,6 +92,7 @@ impl UsersFile {
         system::replace_file(&self.path, text.as_bytes())
     }
 
+    /// Stores the hash of a new password, and clears `must_change`.
     pub async fn set_password(&self, username: &str, password: &SecretString) -> Result<()> {
         let hash = hash(password).await?;
         self.edit(|users| {
@@ -89,13 +103,14 @@ impl UsersFile {
         })
     }
 
+    /// The accounts with this username or mail address. A name with a domain matches none.
     pub(super) fn find(&self, login: &Login, wanted: &Wanted) -> Result<Vec<Account>> {
         let name = login.name.to_lowercase();
         let is_named = |person: &Person| {
             ["username", MAIL]
                 .iter()
                 .flat_map(|key| person.values(key))
-                .any(|own| own.to_lowercase() == name)
+                .any(|value| value.to_lowercase() == name)
         };
         self.accounts(wanted, |person| login.domain.is_none() && is_named(person))
     }
@@ -113,22 +128,20 @@ impl UsersFile {
             .collect())
     }
 
+    /// The file's content, which is empty if the file does not exist.
     fn bytes(&self) -> Result<Vec<u8>> {
         match self.path.try_exists() {
             Ok(false) => Ok(Vec::new()),
-            _ => system::read_file(&self.path, LARGEST)
+            _ => system::read_file(&self.path, MAX_FILE_BYTES)
                 .map_err(|why| Code::DirectorySetup.because(why)),
         }
     }
 
+    /// Reads every user. A fault in any of them rejects the whole file.
     fn parse(&self, bytes: &[u8]) -> Result<Vec<User>> {
         let reader = Reader::new(&NoSources);
-        let mut table = reader
-            .section(
-                "",
-                parse_toml(bytes).map_err(|why| unusable(&self.path, &why))?,
-            )
-            .table("users");
+        let document = parse_toml(bytes).map_err(|why| unusable(&self.path, &why))?;
+        let mut table = reader.section("", document).table("users");
         let mut users = Vec::new();
         let mut taken = BTreeMap::new();
         for (name, value) in table.entries() {
@@ -144,20 +157,17 @@ impl UsersFile {
             users.push(user);
         }
         let faults = reader.faults();
-        faults
-            .is_empty()
-            .then_some(users)
-            .ok_or_else(|| Code::DirectorySetup.because(rejected(&self.path, &faults).cause))
+        if !faults.is_empty() {
+            return Err(Code::DirectorySetup.because(rejected(&self.path, &faults).cause));
+        }
+        Ok(users)
     }
 }
 
 impl User {
+    /// Reads one user's table, and records its faults in `section`.
     fn configure(name: &str, mut section: Section<'_>, guest: bool) -> Option<Self> {
-        if name.is_empty()
-            || name.len() > 256
-            || name.trim() != name
-            || name.contains(|c: char| c == '\\' || c.is_control())
-        {
+        if !is_valid_username(name) {
             section.fault(
                 "",
                 "a username has 1 to 256 bytes, no backslash and no space at either end",
@@ -167,35 +177,10 @@ impl User {
         let guid = section.require("id", hint).parsed("id", |id| {
             Guid::parse(id).ok_or_else(|| "is not a GUID".into())
         });
-        let password_hash =
-            section
-                .require("password_hash", hint)
-                .parsed("password_hash", |hash| {
-                    let valid = hash.starts_with("$argon2") && PasswordHash::new(hash).is_ok();
-                    valid
-                        .then(|| hash.to_owned())
-                        .ok_or_else(|| "is not an Argon2 hash; use `hallpass user password`".into())
-                });
-        let mut attributes = BTreeMap::new();
-        let mut more = section.table("attributes");
-        for (key, value) in more.entries() {
-            attributes.insert(
-                key.to_ascii_lowercase(),
-                more.checked(&key, strings(value)).unwrap_or_default(),
-            );
-        }
-        for (key, attribute) in [
-            ("given_name", GIVEN_NAME),
-            ("surname", SURNAME),
-            ("mail", MAIL),
-            ("display_name", DISPLAY_NAME),
-        ] {
-            attributes.extend(
-                section
-                    .text(key)
-                    .map(|value| (attribute.to_ascii_lowercase(), vec![value])),
-            );
-        }
+        let password_hash = section
+            .require("password_hash", hint)
+            .parsed("password_hash", parse_password_hash);
+        let attributes = read_attributes(&mut section);
         let groups = section
             .list("groups")
             .unwrap_or_default()
@@ -222,12 +207,13 @@ impl User {
         })
     }
 
+    /// The user as an account, in which every wanted attribute is present, if only as an empty list.
     fn account(&self, wanted: &Wanted) -> Account {
         let mut person = self.person.clone();
         for name in &wanted.attributes {
             person.attributes.entry(name.clone()).or_default();
         }
-        let expired = self.expires.is_some_and(|at| at <= system::now());
+        let expired = self.expires.is_some_and(|expiry| expiry <= system::now());
         let obstacles = [
             (self.disabled, Code::Disabled),
             (expired, Code::AccountExpired),
@@ -247,6 +233,44 @@ impl User {
     }
 }
 
+fn is_valid_username(name: &str) -> bool {
+    !name.is_empty()
+        && name.len() <= MAX_USERNAME_BYTES
+        && name.trim() == name
+        && !name.contains(|c: char| c == '\\' || c.is_control())
+}
+
+/// Accepts only an Argon2 hash in the PHC string format.
+fn parse_password_hash(hash: &str) -> Result<String, String> {
+    if hash.starts_with("$argon2") && PasswordHash::new(hash).is_ok() {
+        Ok(hash.to_owned())
+    } else {
+        Err("is not an Argon2 hash; use `hallpass user password`".into())
+    }
+}
+
+/// A user's attributes by lower-case name: the `attributes` table, then the settings that stand for one.
+fn read_attributes(section: &mut Section<'_>) -> BTreeMap<String, Vec<String>> {
+    let mut attributes = BTreeMap::new();
+    let mut table = section.table("attributes");
+    for (key, value) in table.entries() {
+        let values = table.checked(&key, strings(value)).unwrap_or_default();
+        attributes.insert(key.to_ascii_lowercase(), values);
+    }
+    for (key, attribute) in [
+        ("given_name", GIVEN_NAME),
+        ("surname", SURNAME),
+        ("mail", MAIL),
+        ("display_name", DISPLAY_NAME),
+    ] {
+        if let Some(value) = section.text(key) {
+            attributes.insert(attribute.to_ascii_lowercase(), vec![value]);
+        }
+    }
+    attributes
+}
+
+/// One user's table, for use within [`UsersFile::edit`].
 pub fn entry<'a>(users: &'a mut Table, username: &str) -> Result<&'a mut Table> {
     let missing = || {
         Code::NotFound.because(format!(
@@ -259,8 +283,11 @@ pub fn entry<'a>(users: &'a mut Table, username: &str) -> Result<&'a mut Table> 
         .ok_or_else(missing)
 }
 
+/// Hashes a new password with Argon2. Refuses one that is too short or too long.
 pub async fn hash(password: &SecretString) -> Result<String> {
-    if password.expose_secret().chars().count() < 8 || password.expose_secret().len() > 1024 {
+    if password.expose_secret().chars().count() < MIN_PASSWORD_CHARS
+        || password.expose_secret().len() > MAX_PASSWORD_BYTES
+    {
         return Err(Code::PasswordRefused
             .saying("A password needs at least 8 characters, and may have 1,024 bytes."));
     }
@@ -268,11 +295,11 @@ pub async fn hash(password: &SecretString) -> Result<String> {
     let hashed =
         in_turn(move || Argon2::default().hash_password(password.expose_secret().as_bytes()))
             .await?;
-    Ok(hashed
-        .map_err(|error| Code::Internal.because(format!("Argon2: {error}")))?
-        .to_string())
+    let hash = hashed.map_err(|error| Code::Internal.because(format!("Argon2: {error}")))?;
+    Ok(hash.to_string())
 }
 
+/// Checks a password against its stored hash.
 pub(super) async fn verify(hash: &str, password: &SecretString) -> Result<Verdict> {
     let hash = PasswordHash::new(hash)
         .map_err(|error| Code::DirectorySetup.because(format!("Argon2: {error}")))?;
@@ -288,12 +315,13 @@ pub(super) async fn verify(hash: &str, password: &SecretString) -> Result<Verdic
     })
 }
 
+/// Runs Argon2 work on a blocking thread, once [`HASHING`] has room for it.
 async fn in_turn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
     let _turn = HASHING.acquire().await;
     Ok(tokio::task::spawn_blocking(work).await?)
 }
 
-/// A hash, so that no `id` in the file can produce a directory user's GUID.
+/// A guest's GUID. It is a hash of `id`, so that nothing in the file can produce a directory user's GUID.
 fn guest_guid(id: Guid) -> Guid {
     let digest = sha256(format!("hallpass guest {id}").as_bytes());
     Guid(uuid::Uuid::from_bytes(

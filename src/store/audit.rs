@@ -8,7 +8,7 @@ use crate::base::problem::Result;
 use crate::base::time::Time;
 use crate::person::Guid;
 
-/// Text that does not apply is empty.
+/// What the audit trail says of one event. Text that does not apply is empty.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Record {
     pub event: String,
@@ -21,14 +21,19 @@ pub struct Record {
     pub reason: String,
 }
 
+/// Who could have caused a row. The tiers that anyone can cause are each capped in number.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Tier {
+    /// It concerns a known person, or the operator.
     #[default]
     Known = 0,
+    /// A guess that the throttle has counted.
     Guess = 1,
+    /// Anything else that a visitor can cause.
     Visitor = 2,
 }
 
+/// A stored record, with its number and time.
 #[derive(Debug, Serialize)]
 pub struct Row {
     pub id: i64,
@@ -37,6 +42,7 @@ pub struct Row {
     pub record: Record,
 }
 
+/// Which rows to list. Every condition that is set must hold.
 #[derive(Debug, Clone, Default)]
 pub struct Filter {
     /// A username or a GUID.
@@ -47,59 +53,75 @@ pub struct Filter {
     pub reference: Option<String>,
     pub since: Option<Time>,
     pub until: Option<Time>,
-    /// For the next page.
+    /// Only rows older than this one, for the next page.
     pub before_id: Option<i64>,
 }
 
+impl Filter {
+    /// The query for the newest `limit` rows that match.
+    fn query(&self, limit: u32) -> Statement {
+        let mut text =
+            "SELECT id, at, event, person, guid, app, address, code, reference, reason FROM audit WHERE 1 = 1"
+                .to_owned();
+        let mut values = vec![Value::from(limit)];
+        for (condition, value) in self.conditions() {
+            let Some(value) = value else {
+                continue;
+            };
+            values.push(value);
+            let placeholder = format!("${}", values.len());
+            text += " AND ";
+            text += &condition.replace('?', &placeholder);
+        }
+        Statement {
+            values,
+            ..sql!(text + " ORDER BY id DESC LIMIT $1")
+        }
+    }
+
+    /// Each condition as SQL, with the value for its `?` if the condition is set.
+    fn conditions(&self) -> [(&'static str, Option<Value>); 9] {
+        let text = |value: &Option<String>| value.as_ref().map(Value::from);
+        let guid = self.person.as_deref().and_then(Guid::parse);
+        let username = if guid.is_none() {
+            text(&self.person)
+        } else {
+            None
+        };
+        // The extra terms let the partial indexes be used.
+        let event = if self.event.as_deref() == Some("grant") {
+            "event = ?"
+        } else {
+            "event = ? AND event <> 'grant'"
+        };
+        [
+            ("lower(person) = lower(?)", username),
+            ("guid = ?", guid.map(Value::from)),
+            ("app = ?", text(&self.app)),
+            (event, text(&self.event)),
+            ("code = ? AND code <> ''", text(&self.code)),
+            ("reference = ? AND reference <> ''", text(&self.reference)),
+            ("at >= ?", self.since.map(Value::from)),
+            ("at < ?", self.until.map(Value::from)),
+            ("id < ?", self.before_id.map(Value::from)),
+        ]
+    }
+}
+
 impl Store {
-    /// Each app with its sign-ins and refusals. Those at Hallpass's own form have no app.
+    /// Each app with its numbers of sign-ins and refusals in a period. Those at Hallpass's own form have no
+    /// app.
     pub async fn audit_counts(&self, from: Time, until: Time) -> Result<Vec<(String, i64, i64)>> {
         let query = "SELECT app || '', COUNT(*) FILTER (WHERE event = 'grant' OR reason IN ('password', 'passkey')),
                      COUNT(*) FILTER (WHERE event = 'refusal') FROM audit WHERE at >= $1 AND at < $2 GROUP BY 1";
         self.report(sql!(query, from, until)).await
     }
 
-    /// Newest first.
+    /// The rows that match a filter, newest first.
     pub async fn audit(&self, filter: &Filter, limit: u32) -> Result<Vec<Row>> {
-        let text = |value: &Option<String>| value.as_ref().map(Value::from);
-        let guid = filter.person.as_deref().and_then(Guid::parse);
-        // The extra terms let the partial indexes be used.
-        let event = if filter.event.as_deref() == Some("grant") {
-            "event = ?"
-        } else {
-            "event = ? AND event <> 'grant'"
-        };
-        let conditions = [
-            (
-                "lower(person) = lower(?)",
-                text(&filter.person).filter(|_| guid.is_none()),
-            ),
-            ("guid = ?", guid.map(Value::from)),
-            ("app = ?", text(&filter.app)),
-            (event, text(&filter.event)),
-            ("code = ? AND code <> ''", text(&filter.code)),
-            ("reference = ? AND reference <> ''", text(&filter.reference)),
-            ("at >= ?", filter.since.map(Value::from)),
-            ("at < ?", filter.until.map(Value::from)),
-            ("id < ?", filter.before_id.map(Value::from)),
-        ];
-        let mut text =
-            "SELECT id, at, event, person, guid, app, address, code, reference, reason FROM audit WHERE 1 = 1"
-                .to_owned();
-        let mut values = vec![limit.into()];
-        for (condition, value) in conditions
-            .into_iter()
-            .filter_map(|(condition, value)| Some((condition, value?)))
-        {
-            values.push(value);
-            text += &format!(
-                " AND {}",
-                condition.replace('?', &format!("${}", values.len()))
-            );
-        }
-        let row = |(id, at, event, person, guid, app, address, code, reference, reason)| Row {
+        let row = |(id, time, event, person, guid, app, address, code, reference, reason)| Row {
             id,
-            time: Time(at).iso(),
+            time: Time(time).iso(),
             record: Record {
                 event,
                 person,
@@ -111,19 +133,13 @@ impl Store {
                 reason,
             },
         };
-        Ok(self
-            .report(Statement {
-                values,
-                ..sql!(text + " ORDER BY id DESC LIMIT $1")
-            })
-            .await?
-            .into_iter()
-            .map(row)
-            .collect())
+        let rows = self.report(filter.query(limit)).await?;
+        Ok(rows.into_iter().map(row).collect())
     }
 }
 
-/// A guard that removes a few thousand rows at most, so that sign-ins are not kept waiting.
+/// Removes old rows, a few thousand at most, so that sign-ins are not kept waiting.
+/// It is a guard, which changes nothing once none are left.
 pub fn purge_some(before: Time) -> Statement {
     sql!(
         "DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE at < $1 LIMIT 2000)",
@@ -132,6 +148,7 @@ pub fn purge_some(before: Time) -> Statement {
     .guard()
 }
 
+/// Adds a record to the trail.
 pub fn insert(record: &Record, at: Time, tier: Tier) -> Statement {
     sql!(
         "INSERT INTO audit (at, event, person, guid, app, address, code, reference, reason, tier)

@@ -10,6 +10,7 @@ use super::statement::{Value, sql};
 use super::{Statement, Store, postgres, sqlite};
 use crate::base::problem::{Code, Result};
 
+/// The tables to copy, in order.
 /// The keys go last: a store without them is not served from, so a copy that was cut short is never mistaken for whole.
 const TABLES: [&str; 11] = [
     "audit",
@@ -25,7 +26,13 @@ const TABLES: [&str; 11] = [
     "signing_keys",
 ];
 
+/// The most rows that may have been read and not yet written.
+const LONGEST_QUEUE: usize = 1000;
+/// The most rows that are written in one transaction.
+const LARGEST_BATCH: usize = 200;
+
 impl Store {
+    /// Copies every table into another store.
     /// `target` must have no keys. Whatever else it holds is left from an earlier attempt, and is cleared.
     pub async fn copy_into(&self, target: &Self) -> Result<()> {
         if !target.signing_keys().await?.is_empty() {
@@ -33,18 +40,15 @@ impl Store {
                 Code::Setup.because("the target database is in use already; nothing was changed")
             );
         }
-        target
-            .commit(
-                TABLES
-                    .iter()
-                    .map(|table| sql!(format!("DELETE FROM {table}")))
-                    .collect(),
-            )
-            .await?;
-        let (sender, mut inserts) = mpsc::channel(1000);
+        let deletions: Vec<Statement> = TABLES
+            .iter()
+            .map(|table| sql!(format!("DELETE FROM {table}")))
+            .collect();
+        target.commit(deletions).await?;
+        let (sender, mut inserts) = mpsc::channel(LONGEST_QUEUE);
         let write = async move {
             let mut batch = Vec::new();
-            while inserts.recv_many(&mut batch, 200).await > 0 {
+            while inserts.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
                 target.commit(std::mem::take(&mut batch)).await?;
             }
             Ok(())
@@ -65,6 +69,7 @@ impl Store {
     }
 }
 
+/// Sends an INSERT for every row of a SQLite database, all from one snapshot.
 fn read_sqlite(
     connection: &mut rusqlite::Connection,
     inserts: &mpsc::Sender<Statement>,
@@ -81,6 +86,7 @@ fn read_sqlite(
     Ok(())
 }
 
+/// Sends an INSERT for every row of a PostgreSQL database, all from one snapshot.
 async fn read_postgres(pool: &sqlx::PgPool, inserts: mpsc::Sender<Statement>) -> sqlx::Result<()> {
     let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = 0";
     let mut snapshot = pool.begin_with(begin).await?;
@@ -90,25 +96,22 @@ async fn read_postgres(pool: &sqlx::PgPool, inserts: mpsc::Sender<Statement>) ->
         )))
         .fetch(&mut *snapshot);
         while let Some(row) = rows.try_next().await? {
-            let _ = inserts
-                .send(insert(
-                    table,
-                    row.columns().iter().map(Column::name),
-                    postgres::values(&row)?,
-                ))
-                .await;
+            let values = postgres::values(&row)?;
+            let statement = insert(table, row.columns().iter().map(Column::name), values);
+            let _ = inserts.send(statement).await;
         }
     }
     Ok(())
 }
 
+/// The INSERT for one row, given its columns' names and values.
 fn insert<'a>(table: &str, names: impl Iterator<Item = &'a str>, values: Vec<Value>) -> Statement {
     // The target numbers audit rows itself, in the same order.
     let (names, values): (Vec<&str>, Vec<Value>) = names
         .zip(values)
         .filter(|(name, _)| (table, *name) != ("audit", "id"))
         .unzip();
-    let places: Vec<String> = (1..=values.len())
+    let placeholders: Vec<String> = (1..=values.len())
         .map(|number| format!("${number}"))
         .collect();
     Statement {
@@ -116,7 +119,7 @@ fn insert<'a>(table: &str, names: impl Iterator<Item = &'a str>, values: Vec<Val
         ..sql!(format!(
             "INSERT INTO {table} ({}) VALUES ({})",
             names.join(", "),
-            places.join(", ")
+            placeholders.join(", ")
         ))
     }
 }

@@ -15,21 +15,24 @@ use crate::base::problem::{Code, Result};
 use crate::config::Server;
 use crate::system;
 
+/// The name of the SQLite database in `data_dir`.
 pub const SQLITE_FILE: &str = "hallpass.db";
 
+/// A handle on the database. Clones share its connections.
 #[derive(Clone)]
 pub struct Store {
     pub(super) backend: Arc<Backend>,
     ration: Arc<Ration>,
 }
 
+/// The kind of database behind a store.
 pub(super) enum Backend {
     Sqlite(Sqlite),
     Postgres(Postgres),
 }
 
 impl Store {
-    /// Creates the tables if need be, and migrates them.
+    /// Opens the configured database, creating or migrating its tables if need be.
     pub async fn open(server: &Server) -> Result<Self> {
         system::create_private_folder(&server.data_dir)?;
         let path = server.data_dir.join(SQLITE_FILE);
@@ -47,24 +50,24 @@ impl Store {
         Ok(store)
     }
 
+    /// Opens a SQLite file, which is created if it is missing.
     pub fn sqlite(path: &Path) -> Result<Self> {
         system::create_file(path, b"")?;
         let cannot_open =
             |error| Code::StoreDown.because(format!("cannot open {}: {error}", path.display()));
-        Ok(Self::on(Backend::Sqlite(
-            Sqlite::open(path).map_err(cannot_open)?,
-        )))
+        let sqlite = Sqlite::open(path).map_err(cannot_open)?;
+        Ok(Self::new(Backend::Sqlite(sqlite)))
     }
 
+    /// Opens the PostgreSQL database at `url`.
     pub async fn postgres(url: &SecretString) -> Result<Self> {
         let cannot_open =
             |error| Code::StoreDown.because(format!("cannot open server.database: {error}"));
-        Ok(Self::on(Backend::Postgres(
-            Postgres::open(url).await.map_err(cannot_open)?,
-        )))
+        let postgres = Postgres::open(url).await.map_err(cannot_open)?;
+        Ok(Self::new(Backend::Postgres(postgres)))
     }
 
-    fn on(backend: Backend) -> Self {
+    fn new(backend: Backend) -> Self {
         Self {
             backend: Arc::new(backend),
             ration: Arc::default(),
@@ -86,18 +89,18 @@ impl Store {
                 .unwrap_or(true)
     }
 
-    /// For commands that would otherwise make an empty database, and report on that.
+    /// Refuses if there is no database yet. For commands that would otherwise make an empty one, and report on that.
     pub fn must_exist(server: &Server) -> Result<()> {
-        let nothing = || {
-            Code::Setup.because(format!(
-                "{} holds no database yet; check data_dir",
-                server.data_dir.display()
-            ))
-        };
-        Self::exists(server).then_some(()).ok_or_else(nothing)
+        if Self::exists(server) {
+            return Ok(());
+        }
+        Err(Code::Setup.because(format!(
+            "{} holds no database yet; check data_dir",
+            server.data_dir.display()
+        )))
     }
 
-    /// A consistent copy as a new SQLite file, taken while others write.
+    /// Writes a consistent copy as a new SQLite file. Others may go on writing meanwhile.
     pub async fn copy_to(&self, path: &Path) -> Result<()> {
         if let Backend::Postgres(_) = &*self.backend {
             let scratch = tempfile::tempdir_in(system::folder_of(path))
@@ -116,11 +119,12 @@ impl Store {
 
     /// Runs the statements in one durable transaction. False if a guard stopped them.
     pub async fn commit(&self, statements: Vec<Statement>) -> Result<bool> {
-        let all = statements.len();
-        Ok(self.commit_counting(statements).await? == all)
+        let total = statements.len();
+        Ok(self.commit_counting(statements).await? == total)
     }
 
-    /// How many ran before a guard changed nothing. Those stay committed.
+    /// Like [`Store::commit`], but returns how many statements ran before a guard changed nothing. Those stay
+    /// committed.
     pub async fn commit_counting(&self, statements: Vec<Statement>) -> Result<usize> {
         match &*self.backend {
             Backend::Sqlite(sqlite) => sqlite.commit(statements).await,
@@ -128,22 +132,23 @@ impl Store {
         }
     }
 
+    /// The number that [`announce_change`] raises.
     pub async fn revision(&self) -> Result<i64> {
-        Ok(self
-            .first(sql!("SELECT number FROM revision"))
-            .await?
-            .map_or(0, |(number,)| number))
+        let row: Option<(i64,)> = self.first(sql!("SELECT number FROM revision")).await?;
+        Ok(row.map_or(0, |(number,)| number))
     }
 
+    /// Every row of a quick query.
     pub(super) async fn all<T: Row>(&self, query: Statement) -> Result<Vec<T>> {
         self.fetch(query, false).await
     }
 
+    /// The first row of a quick query, if it has one.
     pub(super) async fn first<T: Row>(&self, query: Statement) -> Result<Option<T>> {
         Ok(self.all(query).await?.into_iter().next())
     }
 
-    /// For a query that may take a while.
+    /// Every row of a query that may take a while.
     pub(super) async fn report<T: Row>(&self, query: Statement) -> Result<Vec<T>> {
         self.fetch(query, true).await
     }

@@ -7,16 +7,24 @@ use crate::base::problem::Result;
 use crate::base::time::Time;
 use crate::person::Guid;
 
+/// The kind of a factor that is an authenticator app.
 pub const TOTP: &str = "totp";
+/// The kind of a factor that is a passkey.
 pub const PASSKEY: &str = "passkey";
+/// The kind of a factor that is a recovery code.
 pub const RECOVERY: &str = "recovery";
 
+/// One second factor, as it is stored.
 #[derive(Debug, Clone)]
 pub struct Factor {
+    /// Names the factor. For a recovery code, it is a keyed hash of the code.
     pub id: String,
+    /// The person whom it belongs to.
     pub guid: Guid,
+    /// [`TOTP`], [`PASSKEY`] or [`RECOVERY`].
     pub kind: String,
     pub name: String,
+    /// The sealed TOTP secret or passkey. A recovery code has none.
     pub secret: String,
     /// The latest TOTP time step that was used.
     pub last_step: i64,
@@ -24,29 +32,30 @@ pub struct Factor {
     pub used_at: Time,
 }
 
+/// The columns of [`SELECT`].
+type FactorRow = (String, String, String, String, String, i64, i64, i64);
+
 const SELECT: &str =
     "SELECT id, guid, kind, name, secret, last_step, created_at, used_at FROM factors";
 
 impl Store {
+    /// A person's factors, oldest first.
     pub async fn factors(&self, guid: Guid) -> Result<Vec<Factor>> {
-        self.all(sql!(
+        let query = sql!(
             format!("{SELECT} WHERE guid = $1 ORDER BY created_at"),
             guid
-        ))
-        .await?
-        .into_iter()
-        .map(read)
-        .collect()
+        );
+        self.all(query).await?.into_iter().map(read).collect()
     }
 
+    /// The factor with this ID, whoever it belongs to.
     pub async fn factor(&self, id: &str) -> Result<Option<Factor>> {
-        self.first(sql!(format!("{SELECT} WHERE id = $1"), id))
-            .await?
-            .map(read)
-            .transpose()
+        let query = sql!(format!("{SELECT} WHERE id = $1"), id);
+        self.first(query).await?.map(read).transpose()
     }
 }
 
+/// Stores a new factor. Changes nothing if its ID is taken.
 pub fn insert(factor: &Factor) -> Statement {
     sql!(
         "INSERT INTO factors (id, guid, kind, name, secret, last_step, created_at, used_at)
@@ -61,7 +70,7 @@ pub fn insert(factor: &Factor) -> Statement {
     )
 }
 
-/// Changes nothing if this step, or a later one, has been used.
+/// Spends a TOTP time step. It is a guard, which changes nothing if this step, or a later one, has been used.
 pub fn use_step(id: &str, step: i64, now: Time) -> Statement {
     sql!(
         "UPDATE factors SET last_step = $2, used_at = $3 WHERE id = $1 AND last_step < $2",
@@ -72,6 +81,7 @@ pub fn use_step(id: &str, step: i64, now: Time) -> Statement {
     .guard()
 }
 
+/// Stores a factor's secret anew after a use. It is a guard, which changes nothing if the factor is gone.
 pub fn update_secret(id: &str, secret: &str, now: Time) -> Statement {
     sql!(
         "UPDATE factors SET secret = $2, used_at = $3 WHERE id = $1",
@@ -82,6 +92,7 @@ pub fn update_secret(id: &str, secret: &str, now: Time) -> Statement {
     .guard()
 }
 
+/// Removes one of a person's factors. It is a guard, which changes nothing if they have no such factor.
 pub fn delete(guid: Guid, id: &str) -> Statement {
     sql!("DELETE FROM factors WHERE guid = $1 AND id = $2", guid, id).guard()
 }
@@ -98,7 +109,7 @@ pub fn delete_all(guid: Guid) -> Statement {
     sql!("DELETE FROM factors WHERE guid = $1", guid)
 }
 
-/// Changes nothing the second time.
+/// Marks a passkey challenge as answered. It is a guard, which changes nothing the second time.
 pub fn spend_challenge(id: &str, expires_at: Time) -> Statement {
     sql!(
         "INSERT INTO spent_challenges (id, expires_at) VALUES ($1, $2) ON CONFLICT DO NOTHING",
@@ -108,6 +119,7 @@ pub fn spend_challenge(id: &str, expires_at: Time) -> Statement {
     .guard()
 }
 
+/// Forgets the answered challenges that have expired.
 pub fn purge_challenges(expired_before: Time) -> Statement {
     sql!(
         "DELETE FROM spent_challenges WHERE expires_at < $1",
@@ -115,18 +127,8 @@ pub fn purge_challenges(expired_before: Time) -> Statement {
     )
 }
 
-fn read(
-    (id, guid, kind, name, secret, last_step, created, used): (
-        String,
-        String,
-        String,
-        String,
-        String,
-        i64,
-        i64,
-        i64,
-    ),
-) -> Result<Factor> {
+fn read(row: FactorRow) -> Result<Factor> {
+    let (id, guid, kind, name, secret, last_step, created, used) = row;
     let guid = Guid::parse(&guid).ok_or_else(|| damaged("a second factor"))?;
     Ok(Factor {
         id,

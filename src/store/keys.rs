@@ -5,17 +5,20 @@ use super::{Statement, Store};
 use crate::base::problem::Result;
 use crate::base::time::Time;
 
+/// A signing key as it is stored.
 pub struct KeyRow {
     pub id: String,
     pub state: String,
+    /// The private key, sealed under the master key.
     pub sealed_key: String,
     pub certificate: String,
     pub created_at: Time,
-    /// Those that are set to this key in particular.
+    /// The apps that are set to this key in particular.
     pub apps: Vec<String>,
 }
 
 impl Store {
+    /// Every signing key, oldest first.
     pub async fn signing_keys(&self) -> Result<Vec<KeyRow>> {
         // One query, so that a switch is seen whole or not at all.
         let query = sql!(
@@ -24,27 +27,28 @@ impl Store {
         );
         let rows: Vec<(String, String, String, String, i64, String)> = self.all(query).await?;
         let mut keys: Vec<KeyRow> = Vec::new();
-        for (id, state, sealed_key, certificate, at, app) in rows {
+        for (id, state, sealed_key, certificate, created_at, app) in rows {
             if keys.last().is_none_or(|last| last.id != id) {
                 keys.push(KeyRow {
                     id,
                     state,
                     sealed_key,
                     certificate,
-                    created_at: Time(at),
+                    created_at: Time(created_at),
                     apps: Vec::new(),
                 });
             }
-            keys.last_mut()
-                .filter(|_| !app.is_empty())
-                .into_iter()
-                .for_each(|key| key.apps.push(app.clone()));
+            if !app.is_empty()
+                && let Some(key) = keys.last_mut()
+            {
+                key.apps.push(app);
+            }
         }
         Ok(keys)
     }
 }
 
-/// Changes nothing if the key, or another in the same state, is there already.
+/// Stores a key. Changes nothing if it is there already, or if it would be a second active key.
 pub fn insert(key: &KeyRow) -> Statement {
     sql!(
         "INSERT INTO signing_keys (id, state, sealed_key, certificate, created_at) VALUES ($1, $2, $3, $4, $5)
@@ -72,6 +76,7 @@ pub fn delete_unless_active(id: &str) -> Statement {
     )
 }
 
+/// Sets an app to one key in particular. Changes nothing if there is no such key.
 pub fn set_app_key(app: &str, id: &str) -> Statement {
     sql!(
         "INSERT INTO app_keys (app, key_id) SELECT $1, id FROM signing_keys WHERE id = $2
@@ -81,11 +86,12 @@ pub fn set_app_key(app: &str, id: &str) -> Statement {
     )
 }
 
-/// Every app follows the active key again.
+/// Makes every app follow the active key again.
 pub fn release_apps() -> Statement {
     sql!("DELETE FROM app_keys")
 }
 
+/// Makes one app follow the active key again.
 pub fn release_app(app: &str) -> Statement {
     sql!("DELETE FROM app_keys WHERE app = $1", app)
 }

@@ -8,6 +8,7 @@ use crate::base::problem::Result;
 use crate::base::time::Time;
 use crate::saml::name_id::NameId;
 
+/// An app that a sign-in has opened, with what it was told. Link apps have no index or name.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Participant {
     pub app: String,
@@ -16,6 +17,7 @@ pub struct Participant {
 }
 
 impl Store {
+    /// The apps that a sign-in has opened, in the order of opening.
     pub async fn participants(&self, session_id: &str) -> Result<Vec<Participant>> {
         let query = sql!(
             "SELECT app, session_index, name_id, name_id_format FROM participants WHERE session_id = $1 ORDER BY opened_at",
@@ -39,19 +41,20 @@ impl Store {
         let select = "SELECT session_id FROM participants WHERE app = $1 AND name_id = $2";
         let rows: Vec<(String,)> = match index {
             Some(index) => {
-                self.all(sql!(
+                let query = sql!(
                     format!("{select} AND session_index = $3"),
                     app,
                     name_id,
                     index
-                ))
-                .await?
+                );
+                self.all(query).await?
             }
             None => self.report(sql!(select, app, name_id)).await?,
         };
         Ok(rows.into_iter().map(|(id,)| id).collect())
     }
 
+    /// The saved progress of a logout, unless it has expired.
     pub async fn logout_progress(&self, id: &str, now: Time) -> Result<Option<String>> {
         let query = sql!(
             "SELECT progress FROM logouts WHERE id = $1 AND expires_at > $2",
@@ -61,6 +64,7 @@ impl Store {
         Ok(self.first(query).await?.map(|(progress,)| progress))
     }
 
+    /// The saved progress of the logout that awaits an answer to this LogoutRequest, unless it has expired.
     pub async fn logout_awaiting(&self, request_id: &str, now: Time) -> Result<Option<String>> {
         let query = sql!(
             "SELECT progress FROM logouts WHERE awaiting = $1 AND expires_at > $2",
@@ -71,6 +75,7 @@ impl Store {
     }
 }
 
+/// Records that a sign-in has opened an app.
 /// A guard: it changes nothing once the sign-in has ended, so that no app is opened behind a logout's back.
 pub fn join(session_id: &str, participant: &Participant, now: Time) -> Statement {
     sql!(
@@ -87,6 +92,7 @@ pub fn join(session_id: &str, participant: &Participant, now: Time) -> Statement
     .guard()
 }
 
+/// Stores a logout's progress. `awaiting` is the ID of the LogoutRequest that is out, or empty.
 pub fn save(id: &str, awaiting: &str, expires_at: Time, progress: String) -> Statement {
     sql!(
         "INSERT INTO logouts (id, awaiting, expires_at, progress) VALUES ($1, $2, $3, $4)
@@ -98,6 +104,7 @@ pub fn save(id: &str, awaiting: &str, expires_at: Time, progress: String) -> Sta
     )
 }
 
+/// Removes the old participants of sign-ins that are gone, and the logouts that have expired.
 pub fn purge(opened_before: Time, now: Time) -> [Statement; 2] {
     let orphans = "DELETE FROM participants WHERE opened_at < $1
                    AND NOT EXISTS (SELECT 1 FROM sessions WHERE sessions.id = participants.session_id)";

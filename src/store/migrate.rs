@@ -1,5 +1,6 @@
 //! Numbered migrations. A released one is never edited.
 
+/// The migrations in order. A database's version is how many of them it has had.
 const MIGRATIONS: &[&str] = &[
     include_str!("../../migrations/0001_sign_ins.sql"),
     include_str!("../../migrations/0002_saml_apps.sql"),
@@ -7,11 +8,14 @@ const MIGRATIONS: &[&str] = &[
     include_str!("../../migrations/0004_console_apps.sql"),
 ];
 
+/// Creates the table that records each migration.
 pub(super) const CREATE_VERSIONS: &str =
     "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)";
+/// Reads the database's version, which is 0 for a new one.
 pub(super) const READ_VERSION: &str = "SELECT COALESCE(MAX(version), 0) FROM schema_versions";
 
 /// The SQL that brings a database at `version` up to date.
+/// `serial` is this database's column type for a self-numbering primary key.
 pub(super) fn script(version: i64, serial: &str) -> Result<String, String> {
     let pending = usize::try_from(version)
         .ok()

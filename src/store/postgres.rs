@@ -17,18 +17,30 @@ use super::{Statement, migrate};
 use crate::base::problem::{Code, Result};
 use crate::base::time::SECOND;
 
-const PATIENCE: Duration = SECOND.saturating_mul(5);
-/// Or a node that loses power in a transaction would keep its locks for hours, and stall the others.
-const LIMITS: &str = "SET idle_in_transaction_session_timeout = '10s'; SET lock_timeout = '4s'";
+/// How long to wait for the first connection, a commit or a quick query.
+const TIMEOUT: Duration = SECOND.saturating_mul(5);
+/// How long to wait for a report.
+const REPORT_TIMEOUT: Duration = SECOND.saturating_mul(60);
+/// How long to wait for a connection from the pool.
+const ACQUIRE_TIMEOUT: Duration = SECOND.saturating_mul(2);
+const POOL_SIZE: u32 = 10;
+/// Timeouts for each pooled connection.
+/// Without them, a node that loses power in a transaction would keep its locks for hours, and stall the
+/// others.
+const SESSION_LIMITS: &str =
+    "SET idle_in_transaction_session_timeout = '10s'; SET lock_timeout = '4s'";
+/// The SQLSTATE of a transaction that was ended to break a deadlock.
 const DEADLOCK: &str = "40P01";
 
+/// A pool of connections to PostgreSQL.
 pub(super) struct Postgres {
     pub(super) pool: PgPool,
-    /// Connections outlive the web worker that first needed them.
+    /// The runtime that connections live on, so that they outlive the web worker that first needed them.
     runtime: Handle,
 }
 
 impl Postgres {
+    /// Migrates the database, and prepares the pool.
     pub(super) async fn open(url: &SecretString) -> sqlx::Result<Self> {
         let options = url
             .expose_secret()
@@ -36,7 +48,7 @@ impl Postgres {
             .application_name("hallpass")
             .disable_statement_logging();
         // Directly, since the pool would hide why it cannot connect.
-        let mut connection = tokio::time::timeout(PATIENCE, options.connect())
+        let mut connection = tokio::time::timeout(TIMEOUT, options.connect())
             .await
             .map_err(|_| sqlx::Error::PoolTimedOut)??;
         let mut transaction = connection.begin().await?;
@@ -61,10 +73,15 @@ impl Postgres {
         transaction.commit().await?;
         let _ = connection.close().await;
         let pool = PgPoolOptions::new()
-            .max_connections(10)
-            .acquire_timeout(SECOND * 2)
+            .max_connections(POOL_SIZE)
+            .acquire_timeout(ACQUIRE_TIMEOUT)
             .after_connect(|connection, _| {
-                Box::pin(async { sqlx::raw_sql(LIMITS).execute(connection).await.map(drop) })
+                Box::pin(async {
+                    sqlx::raw_sql(SESSION_LIMITS)
+                        .execute(connection)
+                        .await
+                        .map(drop)
+                })
             })
             .connect_lazy_with(options);
         Ok(Self {
@@ -73,25 +90,21 @@ impl Postgres {
         })
     }
 
+    /// Runs a query. A report is given longer.
     pub(super) async fn fetch(&self, query: Statement, is_report: bool) -> Result<Vec<Vec<Value>>> {
-        self.run(
-            if is_report { PATIENCE * 12 } else { PATIENCE },
-            move |connection| {
-                Box::pin(async move {
-                    bound(&query)
-                        .fetch_all(connection)
-                        .await?
-                        .iter()
-                        .map(values)
-                        .collect()
-                })
-            },
-        )
+        let timeout = if is_report { REPORT_TIMEOUT } else { TIMEOUT };
+        self.run(timeout, move |connection| {
+            Box::pin(async move {
+                let rows = bound(&query).fetch_all(connection).await?;
+                rows.iter().map(values).collect()
+            })
+        })
         .await
     }
 
+    /// Runs the statements in one transaction, and returns how many ran. After a deadlock it tries once more.
     pub(super) async fn commit(&self, statements: Vec<Statement>) -> Result<usize> {
-        self.run(PATIENCE, move |connection| {
+        self.run(TIMEOUT, move |connection| {
             Box::pin(async move {
                 match transact(connection, &statements).await {
                     Err(sqlx::Error::Database(error))
@@ -106,9 +119,10 @@ impl Postgres {
         .await
     }
 
+    /// Runs `work` on a pooled connection, with a deadline.
     async fn run<T: Send + 'static>(
         &self,
-        patience: Duration,
+        timeout: Duration,
         work: impl for<'c> FnOnce(&'c mut PgConnection) -> BoxFuture<'c, sqlx::Result<T>>
         + Send
         + 'static,
@@ -116,7 +130,7 @@ impl Postgres {
         let pool = self.pool.clone();
         let task = self.runtime.spawn(async move {
             let mut connection = pool.acquire().await.map_err(unavailable)?;
-            match tokio::time::timeout(patience, work(&mut connection)).await {
+            match tokio::time::timeout(timeout, work(&mut connection)).await {
                 Ok(outcome) => outcome.map_err(unavailable),
                 Err(_) => {
                     // The pool would wait on it for ever.
@@ -129,45 +143,43 @@ impl Postgres {
     }
 }
 
+/// Runs the statements in one transaction. Returns how many ran before a guard stopped them.
 async fn transact(connection: &mut PgConnection, statements: &[Statement]) -> sqlx::Result<usize> {
     let mut transaction = connection.begin().await?;
     let mut count = 0;
     for statement in statements {
-        if bound(statement)
-            .execute(&mut *transaction)
-            .await?
-            .rows_affected()
-            == 0
-            && statement.is_guard
-        {
+        let outcome = bound(statement).execute(&mut *transaction).await?;
+        if outcome.rows_affected() == 0 && statement.is_guard {
             break;
         }
         count += 1;
     }
-    transaction.commit().await.map(|()| count)
+    transaction.commit().await?;
+    Ok(count)
 }
 
+/// A statement as a query, with its values bound.
 fn bound(statement: &Statement) -> Query<'static, Driver, PgArguments> {
     // SQLite has one writer and no syntax for row locks, so queries hold that as a comment. Values are always bound.
-    let query = sqlx::query(AssertSqlSafe(
-        statement.sql.replace("/* FOR SHARE */", "FOR SHARE"),
-    ));
-    statement
-        .values
-        .iter()
-        .fold(query, |query, value| match value {
+    let sql = statement.sql.replace("/* FOR SHARE */", "FOR SHARE");
+    let mut query: Query<'static, Driver, PgArguments> = sqlx::query(AssertSqlSafe(sql));
+    for value in &statement.values {
+        query = match value {
             Value::Integer(number) => query.bind(*number),
             // PostgreSQL cannot hold NUL, and no stored text has one.
             Value::Text(text) => query.bind(text.replace('\0', "\u{FFFD}")),
-        })
+        };
+    }
+    query
 }
 
+/// A row's cells, each text or an integer.
 pub(super) fn values(row: &PgRow) -> sqlx::Result<Vec<Value>> {
     (0..row.len())
-        .map(|at| {
-            row.try_get(at)
+        .map(|column| {
+            row.try_get(column)
                 .map(Value::Text)
-                .or_else(|_| row.try_get(at).map(Value::Integer))
+                .or_else(|_| row.try_get(column).map(Value::Integer))
         })
         .collect()
 }

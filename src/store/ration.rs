@@ -7,9 +7,11 @@ use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 
 use crate::base::problem::Code;
 
+/// How many refusals of one code may be recorded at once: 300.
 const BURST: NonZeroU32 = NonZeroU32::MIN.saturating_add(299);
 
-/// One record a second, after a burst. Each code has its own, so that one kind cannot drown out the rest.
+/// A rate limit on recording refusals: one a second, after a burst.
+/// Each code has its own, so that one kind cannot drown out the rest.
 pub struct Ration {
     limiter: DefaultKeyedRateLimiter<&'static str>,
     left_out: AtomicU64,

@@ -2,6 +2,7 @@
 
 use super::statement::Value;
 
+/// A type that one column can be read as. `read` gives None for a value of another type.
 pub(super) trait Cell: Sized {
     fn read(value: Value) -> Option<Self>;
 }
@@ -26,10 +27,12 @@ impl Cell for String {
     }
 }
 
+/// A tuple that a row can be read as. `read` gives None if a column is missing or of another type.
 pub(super) trait Row: Sized {
     fn read(values: Vec<Value>) -> Option<Self>;
 }
 
+/// Implements [`Row`] for tuples of every length up to the number of names given.
 macro_rules! tuples {
     () => {};
     ($first:ident $($rest:ident)*) => {

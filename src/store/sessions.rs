@@ -1,4 +1,4 @@
-//! Sign-ins.
+//! Stored sign-ins: one row for each browser that is signed in.
 
 use super::errors::damaged;
 use super::statement::sql;
@@ -7,26 +7,32 @@ use crate::base::problem::Result;
 use crate::base::time::Time;
 use crate::person::{Guid, Person, Proof};
 
+/// One browser's sign-in.
 #[derive(Debug, Clone)]
 pub struct Session {
-    /// Not a secret, and unchanged when the cookie is renewed.
+    /// Names the sign-in. It is not a secret, and is unchanged when the cookie is renewed.
     pub id: String,
     pub person: Person,
+    /// The browser's IP address.
     pub address: String,
     pub browser: String,
     pub started_at: Time,
+    /// When it was last noted to be in use.
     pub seen_at: Time,
     /// When the directory last confirmed `person`.
     pub checked_at: Time,
+    /// When the password was last given.
     pub password_at: Option<Time>,
+    /// When a second factor was last given.
     pub factor_at: Option<Time>,
+    /// When a passkey was last used.
     pub passkey_at: Option<Time>,
 }
 
 impl Session {
     /// What has been proved since an instant.
     pub fn proof_since(&self, since: Time) -> Proof {
-        let fresh = |at: Option<Time>| at.is_some_and(|at| at >= since);
+        let fresh = |proved_at: Option<Time>| proved_at.is_some_and(|time| time >= since);
         Proof {
             password: fresh(self.password_at),
             passkey: fresh(self.passkey_at),
@@ -34,6 +40,7 @@ impl Session {
         }
     }
 
+    /// When the password or a second factor was last given, or else when the sign-in started.
     pub fn authenticated_at(&self) -> Time {
         self.password_at
             .max(self.factor_at)
@@ -41,8 +48,10 @@ impl Session {
     }
 }
 
+/// The columns of `select!`. A proof that was never given has the time 0.
 type SessionRow = (String, String, String, String, i64, i64, i64, i64, i64, i64);
 
+/// The query for the sign-ins that meet a condition.
 macro_rules! select {
     ($condition:literal) => {
         concat!(
@@ -54,49 +63,42 @@ macro_rules! select {
 }
 
 impl Store {
+    /// The sign-in whose cookie has this hash.
     pub async fn session_by_token(&self, token_hash: &str) -> Result<Option<Session>> {
-        self.first(sql!(select!("token_hash = $1"), token_hash))
-            .await?
-            .map(read)
-            .transpose()
+        let query = sql!(select!("token_hash = $1"), token_hash);
+        self.first(query).await?.map(read).transpose()
     }
 
-    /// The newest hundred.
+    /// A person's sign-ins: the hundred that were used most recently.
     pub async fn sessions_of(&self, guid: Guid) -> Result<Vec<Session>> {
-        self.all(sql!(
-            select!("guid = $1 ORDER BY seen_at DESC LIMIT 100"),
-            guid
-        ))
-        .await?
-        .into_iter()
-        .map(read)
-        .collect()
+        let query = sql!(select!("guid = $1 ORDER BY seen_at DESC LIMIT 100"), guid);
+        self.all(query).await?.into_iter().map(read).collect()
     }
 
     pub async fn session_by_id(&self, id: &str) -> Result<Option<Session>> {
-        self.first(sql!(select!("id = $1"), id))
-            .await?
-            .map(read)
-            .transpose()
+        let query = sql!(select!("id = $1"), id);
+        self.first(query).await?.map(read).transpose()
     }
 }
 
+/// Stores a new sign-in, with the hash of its cookie.
 pub fn insert(session: &Session, token_hash: &str) -> Result<Statement> {
     let sql = "INSERT INTO sessions
                (id, token_hash, guid, address, browser, started_at, seen_at, checked_at, password_at, factor_at, person,
                 passkey_at)
                VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)";
-    whole(sql, session, token_hash)
+    with_all_columns(sql, session, token_hash)
 }
 
-/// After a new proof. It cannot bring back a sign-in that has ended meanwhile.
+/// Rewrites a sign-in after a new proof. It cannot bring back one that has ended meanwhile.
 pub fn renew(session: &Session, token_hash: &str) -> Result<Statement> {
     let sql = "UPDATE sessions SET token_hash = $2, address = $4, browser = $5, started_at = $6, seen_at = $7,
                checked_at = $8, password_at = $9, factor_at = $10, person = $11, passkey_at = $12
                WHERE id = $1 AND guid = $3";
-    whole(sql, session, token_hash)
+    with_all_columns(sql, session, token_hash)
 }
 
+/// Notes that a sign-in is in use, unless it is suspended.
 pub fn touch(id: &str, now: Time) -> Statement {
     sql!(
         "UPDATE sessions SET seen_at = $2 WHERE id = $1 AND seen_at > 0",
@@ -105,6 +107,7 @@ pub fn touch(id: &str, now: Time) -> Statement {
     )
 }
 
+/// Stores the person as the directory has just confirmed them.
 pub fn confirm(id: &str, person: &Person, now: Time) -> Result<Statement> {
     Ok(sql!(
         "UPDATE sessions SET person = $2, checked_at = $3 WHERE id = $1",
@@ -118,6 +121,7 @@ pub fn delete(id: &str) -> Statement {
     sql!("DELETE FROM sessions WHERE id = $1", id)
 }
 
+/// Ends all of a person's sign-ins except one.
 pub fn delete_all_but(guid: Guid, spared_id: &str) -> Statement {
     sql!(
         "DELETE FROM sessions WHERE guid = $1 AND id <> $2",
@@ -126,12 +130,13 @@ pub fn delete_all_but(guid: Guid, spared_id: &str) -> Statement {
     )
 }
 
-/// As if it had lapsed.
+/// Makes a sign-in look as if it had lapsed, without removing it.
 pub fn suspend(id: &str) -> Statement {
     sql!("UPDATE sessions SET seen_at = 0 WHERE id = $1", id)
 }
 
-/// After a second factor. It leaves the rest alone, which another request may have changed.
+/// Records a second factor and the new cookie. It leaves the rest alone, which another request may have
+/// changed.
 pub fn add_second_factor(id: &str, token_hash: &str, now: Time) -> Statement {
     sql!(
         "UPDATE sessions SET token_hash = $2, factor_at = $3 WHERE id = $1",
@@ -141,11 +146,13 @@ pub fn add_second_factor(id: &str, token_hash: &str, now: Time) -> Statement {
     )
 }
 
+/// Removes old sign-ins.
 pub fn purge(started_before: Time) -> Statement {
     sql!("DELETE FROM sessions WHERE started_at < $1", started_before)
 }
 
-fn whole(sql: &'static str, session: &Session, token_hash: &str) -> Result<Statement> {
+/// Binds every column of a sign-in, in the order that [`insert`] and [`renew`] share.
+fn with_all_columns(sql: &'static str, session: &Session, token_hash: &str) -> Result<Statement> {
     Ok(sql!(
         sql,
         &session.id,

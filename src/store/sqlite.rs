@@ -16,32 +16,36 @@ use super::{Statement, migrate};
 use crate::base::problem::{Code, Result};
 use crate::base::time::SECOND;
 
+/// The most commits that share one transaction.
 const LARGEST_BATCH: usize = 128;
-/// How long the writer waits for company, when the last transaction had some.
+/// How long the writer waits for more commits, when the last batch had several and room to spare.
 const LINGER: Duration = Duration::from_millis(4);
+/// The most commits that may wait for the writer. Any more are refused as busy.
+const LONGEST_QUEUE: usize = 4096;
+/// How long a connection waits for a lock that another holds.
+const BUSY_TIMEOUT: Duration = SECOND.saturating_mul(3);
+const CACHED_STATEMENTS: usize = 64;
 
+/// One caller's commit, waiting for the writer.
 struct Job {
     statements: Vec<Statement>,
+    /// Where to send how many of the statements ran.
     done: oneshot::Sender<Result<usize>>,
 }
 
+/// An open SQLite database: the writer's queue, and two connections for reading.
 pub(super) struct Sqlite {
     writer: SyncSender<Job>,
+    /// For short reads, on the caller's thread.
     quick: Mutex<Connection>,
+    /// For long reads, in the background.
     reports: Arc<Mutex<Connection>>,
 }
 
 impl Sqlite {
+    /// Opens and migrates the file, and starts the writer's thread.
     pub(super) fn open(path: &Path) -> Result<Self, Box<dyn std::error::Error>> {
-        let connect = || {
-            let connection = Connection::open(path)?;
-            connection.busy_timeout(SECOND * 3)?;
-            connection.set_prepared_statement_cache_capacity(64);
-            connection
-                .execute_batch("PRAGMA cache_size = -1024; PRAGMA journal_size_limit = 8388608")
-                .map(|()| connection)
-        };
-        let mut connection = connect()?;
+        let mut connection = connect(path)?;
         connection.execute_batch("PRAGMA journal_mode = WAL")?;
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         transaction.execute_batch(migrate::CREATE_VERSIONS)?;
@@ -49,32 +53,29 @@ impl Sqlite {
         transaction.execute_batch(&migrate::script(version, "INTEGER PRIMARY KEY")?)?;
         transaction.commit()?;
 
-        let (writer, jobs) = mpsc::sync_channel(4096);
+        let (writer, jobs) = mpsc::sync_channel(LONGEST_QUEUE);
         std::thread::Builder::new()
             .name("sqlite".into())
             .spawn(move || write(&connection, &jobs))?;
         Ok(Self {
             writer,
-            quick: Mutex::new(connect()?),
-            reports: Arc::new(Mutex::new(connect()?)),
+            quick: Mutex::new(connect(path)?),
+            reports: Arc::new(Mutex::new(connect(path)?)),
         })
     }
 
+    /// Runs a query: in the background if it is a report, and otherwise on this thread.
     pub(super) async fn fetch(&self, query: Statement, is_report: bool) -> Result<Vec<Vec<Value>>> {
-        match is_report {
-            true => {
-                self.in_background(move |connection| fetch(connection, &query))
-                    .await
-            }
-            false => fetch(
-                &self.quick.lock().unwrap_or_else(PoisonError::into_inner),
-                &query,
-            )
-            .map_err(unavailable),
+        if is_report {
+            return self
+                .in_background(move |connection| fetch(connection, &query))
+                .await;
         }
+        let connection = self.quick.lock().unwrap_or_else(PoisonError::into_inner);
+        fetch(&connection, &query).map_err(unavailable)
     }
 
-    /// On another thread and another connection, so that sign-ins never wait behind it.
+    /// Runs `work` on another thread and another connection, so that sign-ins never wait behind it.
     pub(super) async fn in_background<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
@@ -86,6 +87,7 @@ impl Sqlite {
             .map_err(unavailable)
     }
 
+    /// Queues the statements for the writer, and waits to hear how many ran.
     pub(super) async fn commit(&self, statements: Vec<Statement>) -> Result<usize> {
         let (done, result) = oneshot::channel();
         self.writer
@@ -97,6 +99,16 @@ impl Sqlite {
     }
 }
 
+/// Opens one connection, with the settings that all of them share.
+fn connect(path: &Path) -> rusqlite::Result<Connection> {
+    let connection = Connection::open(path)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
+    connection.execute_batch("PRAGMA cache_size = -1024; PRAGMA journal_size_limit = 8388608")?;
+    Ok(connection)
+}
+
+/// The writer's loop: commits waiting jobs in batches, until the store is dropped.
 fn write(connection: &Connection, jobs: &Receiver<Job>) {
     let mut is_busy = false;
     while let Ok(first) = jobs.recv() {
@@ -110,28 +122,30 @@ fn write(connection: &Connection, jobs: &Receiver<Job>) {
             .collect();
         is_busy = (2..LARGEST_BATCH).contains(&batch.len());
         match transact(connection, &batch) {
-            Ok(counts) => batch
-                .into_iter()
-                .zip(counts)
-                .for_each(|(job, count)| drop(job.done.send(Ok(count)))),
+            Ok(counts) => {
+                for (job, count) in batch.into_iter().zip(counts) {
+                    let _ = job.done.send(Ok(count));
+                }
+            }
             Err(error) => {
                 // This fails, harmlessly, when SQLite has rolled back by itself.
                 let _ = connection.execute_batch("ROLLBACK");
                 let problem = unavailable(error);
-                batch
-                    .into_iter()
-                    .for_each(|job| drop(job.done.send(Err(problem.clone()))));
+                for job in batch {
+                    let _ = job.done.send(Err(problem.clone()));
+                }
             }
         }
     }
 }
 
+/// Runs a batch in one transaction. Returns, for each job, how many statements ran before a guard stopped it.
 fn transact(connection: &Connection, batch: &[Job]) -> rusqlite::Result<Vec<usize>> {
-    let may_wait = batch
+    let is_all_transient = batch
         .iter()
         .flat_map(|job| &job.statements)
         .all(|statement| statement.is_transient);
-    connection.execute_batch(if may_wait {
+    connection.execute_batch(if is_all_transient {
         "PRAGMA synchronous = NORMAL"
     } else {
         "PRAGMA synchronous = FULL"
@@ -141,18 +155,16 @@ fn transact(connection: &Connection, batch: &[Job]) -> rusqlite::Result<Vec<usiz
     for job in batch {
         let mut count = 0;
         for statement in &job.statements {
-            if prepare(connection, statement)?.execute(bound(statement))? == 0 && statement.is_guard
-            {
+            let rows_changed = prepare(connection, statement)?.execute(bound(statement))?;
+            if rows_changed == 0 && statement.is_guard {
                 break;
             }
             count += 1;
         }
         counts.push(count);
     }
-    connection
-        .prepare_cached("COMMIT")?
-        .execute([])
-        .map(|_| counts)
+    connection.prepare_cached("COMMIT")?.execute([])?;
+    Ok(counts)
 }
 
 fn fetch(connection: &Connection, query: &Statement) -> rusqlite::Result<Vec<Vec<Value>>> {
@@ -161,7 +173,7 @@ fn fetch(connection: &Connection, query: &Statement) -> rusqlite::Result<Vec<Vec
         .collect()
 }
 
-/// To SQLite `$2` is a name, and `?2` the second value.
+/// Prepares a statement, with `?` in place of `$`: to SQLite `$2` is a name, and `?2` the second value.
 fn prepare<'c>(
     connection: &'c Connection,
     statement: &Statement,
@@ -169,6 +181,7 @@ fn prepare<'c>(
     connection.prepare_cached(&statement.sql.replace('$', "?"))
 }
 
+/// A row's cells, each an integer or text.
 pub(super) fn values(row: &rusqlite::Row<'_>) -> rusqlite::Result<Vec<Value>> {
     let value = |column| match row.get_ref(column)? {
         ValueRef::Integer(number) => Ok(Value::Integer(number)),
@@ -177,6 +190,7 @@ pub(super) fn values(row: &rusqlite::Row<'_>) -> rusqlite::Result<Vec<Value>> {
     (0..row.as_ref().column_count()).map(value).collect()
 }
 
+/// A statement's values, as SQLite parameters.
 fn bound(statement: &Statement) -> impl Params {
     params_from_iter(statement.values.iter().map(|value| -> &dyn ToSql {
         match value {

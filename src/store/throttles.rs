@@ -14,23 +14,28 @@ impl Store {
         names: &[&str],
         now: Time,
     ) -> Result<HashMap<String, (u32, Time)>> {
-        let places: Vec<String> = (2..names.len() + 2)
+        // `$1` is the time, so the names start at `$2`.
+        let placeholders: Vec<String> = (2..names.len() + 2)
             .map(|number| format!("${number}"))
             .collect();
         let select = "SELECT name, failures, expires_at FROM throttles WHERE expires_at > $1";
-        let mut query = sql!(format!("{select} AND name IN ({})", places.join(", ")), now);
+        let mut query = sql!(
+            format!("{select} AND name IN ({})", placeholders.join(", ")),
+            now
+        );
         query.values.extend(names.iter().map(|name| (*name).into()));
-        let entry = |(name, failures, at): (String, i64, i64)| {
-            (
-                name,
-                (u32::try_from(failures).unwrap_or(u32::MAX), Time(at)),
-            )
-        };
-        Ok(self.all(query).await?.into_iter().map(entry).collect())
+        let rows: Vec<(String, i64, i64)> = self.all(query).await?;
+        let mut counters = HashMap::new();
+        for (name, failures, expires_at) in rows {
+            let failures = u32::try_from(failures).unwrap_or(u32::MAX);
+            counters.insert(name, (failures, Time(expires_at)));
+        }
+        Ok(counters)
     }
 }
 
-/// Takes a place if failures, raised to `floor`, and attempts in flight are together below `limit`.
+/// Reserves a place in a counter for one attempt. It is a guard, which changes nothing if there is no room.
+/// There is room if failures, raised to `floor`, and attempts in flight are together below `limit`.
 /// A `sliding` counter is kept until `settled_by` at least, so that it cannot lapse under the attempt.
 pub fn reserve(
     name: &str,
@@ -59,6 +64,7 @@ pub fn reserve(
     .transient()
 }
 
+/// Settles an attempt as a failure: raises the count to `floor`, adds one, and gives the place back.
 /// A `sliding` counter runs on from its last failure, as Active Directory's does; any other from its first.
 pub fn fail(name: &str, floor: u32, expires_at: Time, sliding: bool) -> Statement {
     sql!(
@@ -118,7 +124,7 @@ pub fn forgive_all(prefix: &str) -> Statement {
     )
 }
 
-/// A write that means nothing, to see whether writing works.
+/// A write that changes nothing of use, to see whether writing works.
 pub fn probe(now: Time) -> Statement {
     let upsert =
         "INSERT INTO throttles (name, failures, in_flight, expires_at) VALUES ('probe', 0, 0, $1)
@@ -126,6 +132,7 @@ pub fn probe(now: Time) -> Statement {
     sql!(upsert, now)
 }
 
+/// Removes the counters that have lapsed.
 pub fn purge(now: Time) -> Statement {
     sql!("DELETE FROM throttles WHERE expires_at <= $1", now)
 }

@@ -7,30 +7,40 @@ use std::path::Path;
 
 use crate::base::problem::{Code, Problem, Result};
 
+const PRIVATE_FOLDER_MODE: u32 = 0o700;
+const PUBLIC_FOLDER_MODE: u32 = 0o755;
+const PUBLIC_FILE_MODE: u32 = 0o644;
+const KIB: u64 = 1 << 10;
+const MIB: u64 = 1 << 20;
+/// The highest number that [`unused_name`] puts before a name.
+const LAST_NAME_NUMBER: u32 = 999;
+
+/// Reads a whole file of at most `limit` bytes. The error is a message that names the file.
 pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
         .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
-    match bytes.len() as u64 > limit {
-        true if limit >= 1 << 20 => Err(format!(
-            "{} is larger than the limit of {} MiB",
-            path.display(),
-            limit >> 20
-        )),
-        true => Err(format!(
-            "{} is larger than the limit of {} KiB",
-            path.display(),
-            limit >> 10
-        )),
-        false => Ok(bytes),
+    if bytes.len() as u64 <= limit {
+        return Ok(bytes);
     }
+    let size = if limit >= MIB {
+        format!("{} MiB", limit / MIB)
+    } else {
+        format!("{} KiB", limit / KIB)
+    };
+    Err(format!(
+        "{} is larger than the limit of {size}",
+        path.display()
+    ))
 }
 
+/// Makes a folder, and any that are missing above it, for their owner alone. One that exists is left as it
+/// is.
 pub fn create_private_folder(path: &Path) -> Result<()> {
     DirBuilder::new()
         .recursive(true)
-        .mode(0o700)
+        .mode(PRIVATE_FOLDER_MODE)
         .create(path)
         .map_err(cannot_write(path))
 }
@@ -40,15 +50,18 @@ pub fn create_file(path: &Path, content: &[u8]) -> Result<bool> {
     if path.symlink_metadata().is_ok() {
         return Ok(false);
     }
-    match draft(path, content)
-        .and_then(|draft| draft.persist_noclobber(path).map_err(|failed| failed.error))
+    let written = draft(path, content)
+        .and_then(|draft| draft.persist_noclobber(path).map_err(|failed| failed.error));
+    if let Err(error) = &written
+        && error.kind() == io::ErrorKind::AlreadyExists
     {
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
-        written => written
-            .and_then(|_| File::open(folder_of(path))?.sync_all())
-            .map(|()| true)
-            .map_err(cannot_write(path)),
+        return Ok(false);
     }
+    written.map_err(cannot_write(path))?;
+    // The new name survives a power cut only once its folder is on disk too.
+    let folder = File::open(folder_of(path)).map_err(cannot_write(path))?;
+    folder.sync_all().map_err(cannot_write(path))?;
+    Ok(true)
 }
 
 /// [`read_file`] for a command, which stops if the file cannot be read.
@@ -56,21 +69,23 @@ pub fn read_input(path: &Path, limit: u64) -> Result<Vec<u8>> {
     read_file(path, limit).map_err(|why| Code::Setup.because(why))
 }
 
-/// For what holds no secret. Its folder is made if need be.
+/// Writes a new file that anyone may read, making its folder if need be. Refuses to overwrite one.
 pub fn create_public_file(path: &Path, content: &[u8]) -> Result<()> {
-    if !folder_of(path).exists() {
-        fs::create_dir_all(folder_of(path)).map_err(cannot_write(path))?;
-        set_mode(folder_of(path), 0o755)?;
+    let folder = folder_of(path);
+    if !folder.exists() {
+        fs::create_dir_all(folder).map_err(cannot_write(path))?;
+        set_mode(folder, PUBLIC_FOLDER_MODE)?;
     }
-    match create_file(path, content)? {
-        true => set_mode(path, 0o644),
-        false => Err(Code::Setup.because(format!(
+    if !create_file(path, content)? {
+        return Err(Code::Setup.because(format!(
             "{} exists already, and is not overwritten",
             path.display()
-        ))),
+        )));
     }
+    set_mode(path, PUBLIC_FILE_MODE)
 }
 
+/// Sets the Unix permissions of a file or folder.
 pub fn set_mode(path: &Path, mode: u32) -> Result<()> {
     fs::set_permissions(path, fs::Permissions::from_mode(mode)).map_err(cannot_write(path))
 }
@@ -84,36 +99,41 @@ pub fn replace_file(path: &Path, content: &[u8]) -> Result<()> {
         .map_err(cannot_write(path))
 }
 
-/// Keeps two editors of a file from losing each other's change. Dropping the result lets go.
+/// Waits for an exclusive lock on a file's folder, so that two editors of the file do not lose each other's
+/// change. Dropping the result lets go.
 pub fn lock_folder_of(path: &Path) -> Result<File> {
     File::open(folder_of(path))
         .and_then(|folder| folder.lock().map(|()| folder))
         .map_err(cannot_write(path))
 }
 
-/// Held by each running server.
+/// Takes a shared lock on a file, if it can at once. Each running server holds one, to show that it is there.
 pub fn lock_shared(path: &Path) -> Option<File> {
     File::open(path)
         .ok()
         .filter(|file| file.try_lock_shared().is_ok())
 }
 
-/// None while a server holds the file.
+/// Takes an exclusive lock on a file. None while a server holds it, or if it cannot be opened.
 pub fn lock_alone(path: &Path) -> Option<File> {
     File::open(path).ok().filter(|file| file.try_lock().is_ok())
 }
 
+/// The folder that holds `path`, which is `.` for a bare name.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|folder| !folder.as_os_str().is_empty())
         .unwrap_or(Path::new("."))
 }
 
+/// For `map_err`: turns an I/O error into a problem that names `path`.
 pub fn cannot_write(path: &Path) -> impl Fn(io::Error) -> Problem {
     move |error| Code::Setup.because(format!("cannot write {}: {error}", path.display()))
 }
 
-/// A command run as root leaves files that the service's own user can still use: a new one gets its folder's owner.
+/// Writes `content` to a temporary file beside `path`, with the mode of any file that it will replace.
+/// A command run as root must leave files that the service's own user can still use. So the draft then gets
+/// the owner of that file or, if there is none, of the folder.
 fn draft(path: &Path, content: &[u8]) -> io::Result<tempfile::NamedTempFile> {
     let mut draft = tempfile::NamedTempFile::new_in(folder_of(path))?;
     draft.write_all(content)?;
@@ -122,19 +142,24 @@ fn draft(path: &Path, content: &[u8]) -> io::Result<tempfile::NamedTempFile> {
         draft.as_file().set_permissions(existing.permissions())?;
     }
     if rustix::process::geteuid().is_root() {
-        let model = existing.map_or_else(|| fs::metadata(folder_of(path)), Ok)?;
+        let model = match existing {
+            Some(existing) => existing,
+            None => fs::metadata(folder_of(path))?,
+        };
         std::os::unix::fs::fchown(draft.as_file(), Some(model.uid()), Some(model.gid()))?;
     }
     draft.as_file().sync_all()?;
     Ok(draft)
 }
 
-/// `name`, or `2-name` and so on if that is taken.
+/// A file name that is free in `folder`: `name`, or `2-name` and so on if that is taken.
 pub fn unused_name(folder: &Path, name: &str) -> String {
-    let mut names = [name.to_owned()]
-        .into_iter()
-        .chain((2..1000).map(|number| format!("{number}-{name}")));
-    names
-        .find(|name| folder.join(name).symlink_metadata().is_err())
+    let is_free = |candidate: &str| folder.join(candidate).symlink_metadata().is_err();
+    if is_free(name) {
+        return name.to_owned();
+    }
+    (2..=LAST_NAME_NUMBER)
+        .map(|number| format!("{number}-{name}"))
+        .find(|candidate| is_free(candidate))
         .unwrap_or_else(|| name.to_owned())
 }

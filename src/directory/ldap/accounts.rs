@@ -1,6 +1,6 @@
 //! Finds people and their groups as the reader account, and binds as the person.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use futures_util::future::try_join_all;
 use secrecy::SecretString;
@@ -8,24 +8,35 @@ use tokio::sync::Mutex;
 
 use super::bind_result::verdict;
 use super::controllers::Controllers;
-use super::domain::{Domain, Standing, unreadable};
+use super::domain::{Domain, unreadable};
 use super::entry::{self, Entry};
-use super::query::{Query, any_of, both, equals, equals_bytes};
+use super::query::{NO_ATTRIBUTES, Query, any_of, both, equals, equals_bytes};
 use super::reader::Reader;
 use super::{active_directory, connection, openldap};
 use crate::base::problem::{Code, Result};
+use crate::base::text::from_base64;
 use crate::base::time::SECOND;
 use crate::config::{Flavour, LdapConfig};
 use crate::directory::account::{Account, Home, Lockout, Verdict, Wanted};
 use crate::directory::login::Login;
 use crate::person::{Dn, Group, Guid, MAIL, Person, is_derived};
 
+/// How long the facts about the domain are kept before they are read again.
+const DOMAIN_CACHE_LIFETIME: Duration = SECOND.saturating_mul(30);
+/// Two matches are enough to tell that a name is ambiguous.
+const MOST_MATCHES: usize = 2;
+/// How much of a SHA-256 digest makes a password stamp.
+const STAMP_BYTES: usize = 12;
+
+/// An Active Directory or OpenLDAP directory, served by one or more controllers.
 pub struct LdapDirectory {
     pub(super) reader: Reader,
+    /// The facts about the domain, with when they were read.
     domain: Mutex<Option<(Instant, Domain)>>,
 }
 
 impl LdapDirectory {
+    /// Prepares the directory. `assumed_lockout` stands in for a policy that the reader account cannot see.
     pub fn new(config: LdapConfig, assumed_lockout: Lockout) -> Self {
         Self {
             reader: Reader {
@@ -37,46 +48,46 @@ impl LdapDirectory {
         }
     }
 
+    /// The accounts that a typed name matches: two at most.
     pub async fn find(&self, login: &Login, wanted: &Wanted) -> Result<Vec<Account>> {
         self.in_time(async {
-            let (schema, domain) = (&self.reader.config.schema, self.domain().await?);
-            let is_ours = |name: &str| {
-                domain
-                    .names
-                    .iter()
-                    .any(|own| own.eq_ignore_ascii_case(name))
-            };
-            let terms = match &login.domain {
-                _ if login.is_impossible() => return Ok(Vec::new()),
-                Some(name) if domain.names.is_empty() || is_ours(name) => {
-                    vec![equals(&schema.username, &login.name)]
-                }
-                Some(_) => return Ok(Vec::new()),
-                None => {
-                    // An AD account without a UPN has an implicit one.
-                    let implicit = login
-                        .name
-                        .rsplit_once('@')
-                        .filter(|(_, suffix)| is_ours(suffix));
-                    let implicit = implicit.map(|(name, _)| {
-                        both(
-                            &equals(&schema.username, name),
-                            &format!("(!({}=*))", schema.upn),
-                        )
-                    });
-                    schema
-                        .login
-                        .iter()
-                        .map(|attribute| equals(attribute, &login.name))
-                        .chain(implicit)
-                        .collect()
-                }
-            };
-            self.accounts(&any_of(terms), wanted, &domain).await
+            let domain = self.domain().await?;
+            match self.login_filter(login, &domain) {
+                Some(filter) => self.accounts(&filter, wanted, &domain).await,
+                None => Ok(Vec::new()),
+            }
         })
         .await
     }
 
+    /// The filter that finds a typed name. None if no account in this domain can have it.
+    fn login_filter(&self, login: &Login, domain: &Domain) -> Option<String> {
+        let schema = &self.reader.config.schema;
+        if login.is_impossible() {
+            return None;
+        }
+        if let Some(typed_domain) = &login.domain {
+            if !domain.names.is_empty() && !domain.is_called(typed_domain) {
+                return None;
+            }
+            return Some(any_of([equals(&schema.username, &login.name)]));
+        }
+        let mut terms: Vec<String> = schema
+            .login
+            .iter()
+            .map(|attribute| equals(attribute, &login.name))
+            .collect();
+        // An AD account without a UPN has an implicit one.
+        if let Some((username, suffix)) = login.name.rsplit_once('@')
+            && domain.is_called(suffix)
+        {
+            let has_no_upn = format!("(!({}=*))", schema.upn);
+            terms.push(both(&equals(&schema.username, username), &has_no_upn));
+        }
+        Some(any_of(terms))
+    }
+
+    /// The accounts with this GUID, within `user_base` and `user_filter`.
     pub async fn find_by_guid(&self, guid: Guid, wanted: &Wanted) -> Result<Vec<Account>> {
         let attribute = &self.reader.config.schema.guid;
         let filter = any_of(match self.reader.config.flavour {
@@ -90,6 +101,7 @@ impl LdapDirectory {
             .await
     }
 
+    /// Checks a password by binding as the person, once.
     pub async fn bind(&self, dn: &str, password: &SecretString) -> Result<Verdict> {
         let lease = self.in_time(self.reader.controllers.lease()).await?;
         let outcome = lease
@@ -131,73 +143,91 @@ impl LdapDirectory {
         Ok(groups)
     }
 
-    /// An entry anywhere in the directory that an app could take this guest for.
+    /// The DN of an entry anywhere in the directory that an app could take this guest for.
     pub async fn lookalike(&self, guest: &Person, wanted: &Wanted) -> Result<Option<String>> {
         let schema = &self.reader.config.schema;
         let names = [guest.values("username"), guest.values(MAIL)].concat();
-        let naming = [&schema.username, &schema.upn, schema.own_name(MAIL)]
-            .into_iter()
-            .chain(schema.login.iter().map(String::as_str));
-        let mut terms: Vec<String> = naming
-            .flat_map(|attribute| names.iter().map(|name| equals(attribute, name)))
-            .collect();
-        for subject in wanted.subjects.iter().filter(|name| !is_derived(name)) {
-            for value in guest.values(subject) {
-                terms.push(equals(schema.own_name(subject), &value));
-                terms.extend(
-                    crate::base::text::from_base64(&value)
-                        .filter(|_| entry::is_binary(subject))
-                        .map(|raw| equals_bytes(subject, &raw)),
-                );
-            }
-        }
+        let mut terms = self.name_terms(&names);
+        terms.extend(self.subject_terms(guest, wanted));
         self.in_time(async {
             let domain = self.domain().await?;
-            let implicit = names.iter().filter_map(|name| name.rsplit_once('@'));
-            let implicit = implicit.filter(|(_, suffix)| {
-                domain
-                    .names
-                    .iter()
-                    .any(|own| own.eq_ignore_ascii_case(suffix))
-            });
-            terms.extend(implicit.map(|(name, _)| equals(&schema.username, name)));
-            let found = self
-                .reader
-                .controllers
-                .search(&Query::subtree(
-                    &domain.root,
-                    &any_of(&terms),
-                    &["objectClass"],
-                ))
-                .await?;
+            // A name may also be an account's implicit UPN.
+            for name in &names {
+                if let Some((username, suffix)) = name.rsplit_once('@')
+                    && domain.is_called(suffix)
+                {
+                    terms.push(equals(&schema.username, username));
+                }
+            }
+            let query = Query::subtree(&domain.root, &any_of(&terms), &["objectClass"]);
+            let found = self.reader.controllers.search(&query).await?;
             // A guest is often in the address book as a contact, which nobody signs in as.
-            Ok(found
+            let lookalike = found
                 .into_iter()
-                .find(|entry| entry.texts("objectClass").all(|class| class != "contact"))
-                .map(|entry| entry.dn))
+                .find(|entry| entry.texts("objectClass").all(|class| class != "contact"));
+            Ok(lookalike.map(|entry| entry.dn))
         })
         .await
     }
 
+    /// Filter terms for each of `names` in each attribute that names a person.
+    fn name_terms(&self, names: &[String]) -> Vec<String> {
+        let schema = &self.reader.config.schema;
+        let mut attributes = vec![
+            schema.username.as_str(),
+            schema.upn.as_str(),
+            schema.own_name(MAIL),
+        ];
+        attributes.extend(schema.login.iter().map(String::as_str));
+        let mut terms = Vec::new();
+        for attribute in attributes {
+            for name in names {
+                terms.push(equals(attribute, name));
+            }
+        }
+        terms
+    }
+
+    /// Filter terms for each value by which some app identifies the guest.
+    fn subject_terms(&self, guest: &Person, wanted: &Wanted) -> Vec<String> {
+        let schema = &self.reader.config.schema;
+        let mut terms = Vec::new();
+        for subject in wanted.subjects.iter().filter(|name| !is_derived(name)) {
+            for value in guest.values(subject) {
+                terms.push(equals(schema.own_name(subject), &value));
+                if entry::is_binary(subject)
+                    && let Some(raw) = from_base64(&value)
+                {
+                    terms.push(equals_bytes(subject, &raw));
+                }
+            }
+        }
+        terms
+    }
+
+    /// The lockout policy of accounts that have none of their own.
     pub async fn usual_lockout(&self) -> Result<Lockout> {
         Ok(self.in_time(self.domain()).await?.lockout)
     }
 
+    /// Checks that some controller answers the reader.
     pub async fn probe(&self) -> Result<()> {
-        self.in_time(self.reader.entry(Query::entry("", &["1.1"])))
+        self.in_time(self.reader.entry(Query::entry("", NO_ATTRIBUTES)))
             .await
             .map(drop)
     }
 
+    /// Each controller's URL, with the reason if it is being passed over.
     pub fn health(&self) -> Vec<(String, Option<String>)> {
         self.reader.controllers.health()
     }
 
+    /// Whether every controller is down for not answering in time.
     pub fn is_hanging(&self) -> bool {
         self.reader.controllers.is_hanging()
     }
 
-    /// One deadline over all the queries of a task, with room for each controller to fail in turn.
+    /// Runs a task under one deadline for all its queries, with room for each controller to fail in turn.
     pub(super) async fn in_time<T>(&self, task: impl Future<Output = Result<T>>) -> Result<T> {
         let turns = u32::try_from(self.reader.config.urls.len()).unwrap_or(1);
         let outcome =
@@ -205,87 +235,82 @@ impl LdapDirectory {
         outcome.map_err(|_| Code::DirectoryDown.because("the directory did not finish in time"))?
     }
 
+    /// The facts about the domain, from the cache if they are recent.
     pub(super) async fn domain(&self) -> Result<Domain> {
-        let known = self.domain.lock().await.clone();
-        if let Some((_, domain)) = known.filter(|(read_at, _)| read_at.elapsed() < SECOND * 30) {
+        let cached = self.domain.lock().await.clone();
+        if let Some((read_at, domain)) = cached
+            && read_at.elapsed() < DOMAIN_CACHE_LIFETIME
+        {
             return Ok(domain);
         }
-        let server = self
-            .reader
-            .entry(Query::entry(
-                "",
-                &[
-                    "namingContexts",
-                    "configurationNamingContext",
-                    "supportedControl",
-                ],
-            ))
-            .await?;
+        let domain = self.read_domain().await?;
+        *self.domain.lock().await = Some((Instant::now(), domain.clone()));
+        Ok(domain)
+    }
+
+    async fn read_domain(&self) -> Result<Domain> {
+        let attributes = [
+            "namingContexts",
+            "configurationNamingContext",
+            "supportedControl",
+        ];
+        let server = self.reader.entry(Query::entry("", &attributes)).await?;
         let base = self
             .reader
             .config
             .user_bases
             .first()
             .map_or("", String::as_str);
-        let holds_base = |root: &&str| {
-            Dn::parse(base)
-                .zip(Dn::parse(root))
-                .is_some_and(|(base, root)| base.is_within(&root))
-        };
-        let root = server
-            .texts("namingContexts")
-            .filter(holds_base)
-            .max_by_key(|root| root.len())
-            .unwrap_or(base);
-        let domain = match self.reader.config.flavour {
-            Flavour::ActiveDirectory => {
-                active_directory::domain(&self.reader, root, &server).await?
-            }
-            Flavour::OpenLdap => openldap::domain(&self.reader, root, &server).await?,
-        };
-        *self.domain.lock().await = Some((Instant::now(), domain.clone()));
-        Ok(domain)
+        let root = naming_context_of(base, &server);
+        match self.reader.config.flavour {
+            Flavour::ActiveDirectory => active_directory::domain(&self.reader, root, &server).await,
+            Flavour::OpenLdap => openldap::domain(&self.reader, root, &server).await,
+        }
     }
 
+    /// The accounts in `user_base` that match both `filter` and `user_filter`: two at most.
     async fn accounts(
         &self,
         filter: &str,
         wanted: &Wanted,
         domain: &Domain,
     ) -> Result<Vec<Account>> {
-        let schema = &self.reader.config.schema;
-        let mut attributes = match self.reader.config.flavour {
-            Flavour::ActiveDirectory => active_directory::STATE_ATTRIBUTES.to_vec(),
-            Flavour::OpenLdap => openldap::STATE_ATTRIBUTES.to_vec(),
-        };
-        attributes.extend(
-            [&schema.guid, &schema.username, &schema.upn]
-                .into_iter()
-                .chain(&schema.password_changed)
-                .map(String::as_str),
-        );
-        attributes.extend(wanted.attributes.iter().map(|name| schema.own_name(name)));
-        let filter = both(&schema.user_filter, filter);
+        let attributes = self.account_attributes(wanted);
+        let filter = both(&self.reader.config.schema.user_filter, filter);
         let mut entries = Vec::new();
         for base in &self.reader.config.user_bases {
-            entries.extend(
-                self.reader
-                    .controllers
-                    .search(&Query::subtree(base, &filter, &attributes))
-                    .await?,
-            );
+            let query = Query::subtree(base, &filter, &attributes);
+            entries.extend(self.reader.controllers.search(&query).await?);
         }
         entries.sort_by(|a, b| a.dn.cmp(&b.dn));
         entries.dedup_by(|a, b| a.dn == b.dn);
+        entries.truncate(MOST_MATCHES);
         try_join_all(
             entries
                 .iter()
-                .take(2)
                 .map(|entry| self.account(entry, wanted, domain)),
         )
         .await
     }
 
+    /// The attributes to read of an account: its state, its names, and what the apps want.
+    fn account_attributes<'a>(&'a self, wanted: &'a Wanted) -> Vec<&'a str> {
+        let schema = &self.reader.config.schema;
+        let mut attributes: Vec<&str> = match self.reader.config.flavour {
+            Flavour::ActiveDirectory => active_directory::STATE_ATTRIBUTES.to_vec(),
+            Flavour::OpenLdap => openldap::STATE_ATTRIBUTES.to_vec(),
+        };
+        attributes.extend([
+            schema.guid.as_str(),
+            schema.username.as_str(),
+            schema.upn.as_str(),
+        ]);
+        attributes.extend(schema.password_changed.iter().map(String::as_str));
+        attributes.extend(wanted.attributes.iter().map(|name| schema.own_name(name)));
+        attributes
+    }
+
+    /// Makes an account of an entry, reading its lockout policy if it has one of its own.
     async fn account(&self, entry: &Entry, wanted: &Wanted, domain: &Domain) -> Result<Account> {
         let schema = &self.reader.config.schema;
         let raw_guid = entry.bytes(&schema.guid).first();
@@ -307,16 +332,7 @@ impl LdapDirectory {
                 username.clone(),
             ),
         };
-        let stamp = schema
-            .password_changed
-            .iter()
-            .find_map(|name| entry.bytes(name).first().map(Vec::as_slice));
-        let stamp = stamp.or_else(|| {
-            openldap::stamp_without_a_date(entry, domain)
-                .filter(|_| self.reader.config.flavour == Flavour::OpenLdap)
-        });
-        let stamp =
-            stamp.ok_or_else(|| unreadable(entry, &schema.password_changed.join(" or ")))?;
+        let password_stamp = self.password_stamp(entry, domain)?;
         let person = Person {
             guid: guid.ok_or_else(|| unreadable(entry, &schema.guid))?,
             upn: naming_value(entry, &schema.upn).unwrap_or(usual_upn),
@@ -327,28 +343,37 @@ impl LdapDirectory {
                 .iter()
                 .map(|name| (name.clone(), entry.released(schema.own_name(name))))
                 .collect(),
-            password_stamp: hex::encode(openssl::sha::sha256(stamp).split_at(12).0),
+            password_stamp,
             password_expires: standing.password_expires,
             ..Person::default()
         };
-        let Standing {
-            obstacle,
-            lockout,
-            recent_failures,
-            ..
-        } = standing;
         let home = Home::Ldap {
             primary_gid: entry.text("gidNumber").map(str::to_owned),
         };
         Ok(Account {
             person,
-            obstacle,
-            lockout,
-            recent_failures,
+            obstacle: standing.obstacle,
+            lockout: standing.lockout,
+            recent_failures: standing.recent_failures,
             home,
         })
     }
 
+    /// A short digest that changes when the account's password does.
+    fn password_stamp(&self, entry: &Entry, domain: &Domain) -> Result<String> {
+        let attributes = &self.reader.config.schema.password_changed;
+        let mut stamp = attributes
+            .iter()
+            .find_map(|name| entry.bytes(name).first().map(Vec::as_slice));
+        if stamp.is_none() && self.reader.config.flavour == Flavour::OpenLdap {
+            stamp = openldap::stamp_without_a_date(entry, domain);
+        }
+        let stamp = stamp.ok_or_else(|| unreadable(entry, &attributes.join(" or ")))?;
+        let digest = openssl::sha::sha256(stamp);
+        Ok(hex::encode(digest.split_at(STAMP_BYTES).0))
+    }
+
+    /// Makes a group of an entry. None if the entry has no name.
     pub(super) fn group(&self, entry: &Entry) -> Option<Group> {
         Some(Group {
             name: naming_value(entry, &self.reader.config.schema.group_name)?,
@@ -357,12 +382,27 @@ impl LdapDirectory {
     }
 }
 
-/// Of several values, the one in the DN is the entry's name. The others are aliases.
+/// The longest of the server's naming contexts that holds `base`, or else `base` itself.
+fn naming_context_of<'a>(base: &'a str, server: &'a Entry) -> &'a str {
+    let holds_base = |root: &&str| {
+        Dn::parse(base)
+            .zip(Dn::parse(root))
+            .is_some_and(|(base, root)| base.is_within(&root))
+    };
+    server
+        .texts("namingContexts")
+        .filter(holds_base)
+        .max_by_key(|root| root.len())
+        .unwrap_or(base)
+}
+
+/// The value of an attribute that names the entry. Of several, it is the one in the DN; the others are aliases.
 fn naming_value(entry: &Entry, attribute: &str) -> Option<String> {
-    let in_dn = || Dn::parse(&entry.dn)?.leaf(attribute).map(str::to_owned);
-    let several = entry.bytes(attribute).len() > 1;
-    several
-        .then(in_dn)
-        .flatten()
-        .or_else(|| entry.text(attribute).map(str::to_owned))
+    if entry.bytes(attribute).len() > 1
+        && let Some(dn) = Dn::parse(&entry.dn)
+        && let Some(name) = dn.leaf(attribute)
+    {
+        return Some(name.to_owned());
+    }
+    entry.text(attribute).map(str::to_owned)
 }

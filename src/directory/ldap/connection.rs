@@ -16,17 +16,29 @@ use tokio::task::AbortHandle;
 use url::Url;
 
 use super::entry::Entry;
-use super::query::{Query, any_of, both, equals};
+use super::query::{NO_ATTRIBUTES, Query, any_of, both, equals};
+use super::result_code::{
+    CONFIDENTIALITY_REQUIRED, INSUFFICIENT_ACCESS_RIGHTS, INVALID_DN_SYNTAX, NO_SUCH_OBJECT,
+    REFERRAL, SIZE_LIMIT_EXCEEDED, STRONGER_AUTH_REQUIRED, SUCCESS,
+};
 use crate::base::problem::{Code, Problem, Result};
 use crate::config::Flavour;
 
+/// The cause that is given when an exchange runs out of time.
 pub const NO_ANSWER: &str = "no answer in time";
+/// The OID of the control with which OpenLDAP reports on its password policy.
 pub const PASSWORD_POLICY_CONTROL: &str = "1.3.6.1.4.1.42.2.27.8.5.1";
 const PAGED_RESULTS_CONTROL: &str = "1.2.840.113556.1.4.319";
+/// An answer with more entries than this is taken to have no end.
 const MOST_ENTRIES: usize = 100_000;
+const PAGE_SIZE: i32 = 500;
+const LDAP_PORT: u16 = 389;
+const LDAPS_PORT: u16 = 636;
 
+/// An open connection. Dropping it closes it.
 pub struct Connection {
     ldap: Ldap,
+    /// The task that reads and writes the socket.
     driver: AbortHandle,
     flavour: Flavour,
     timeout: Duration,
@@ -39,7 +51,7 @@ impl Drop for Connection {
 }
 
 impl Connection {
-    /// `ldap://` means StartTLS. There is no way to go without TLS.
+    /// Connects and sets up TLS. `ldap://` means StartTLS: there is no way to go without TLS.
     pub async fn open(
         url: &Url,
         tls: TlsConnector,
@@ -47,14 +59,14 @@ impl Connection {
         timeout: Duration,
     ) -> Result<Self> {
         let connect = async {
-            let port = url
-                .port()
-                .unwrap_or(if url.scheme() == "ldaps" { 636 } else { 389 });
-            let socket = tokio::net::TcpStream::connect(format!(
-                "{}:{port}",
-                url.host_str().unwrap_or_default()
-            ))
-            .await?;
+            let default_port = if url.scheme() == "ldaps" {
+                LDAPS_PORT
+            } else {
+                LDAP_PORT
+            };
+            let port = url.port().unwrap_or(default_port);
+            let host = url.host_str().unwrap_or_default();
+            let socket = tokio::net::TcpStream::connect(format!("{host}:{port}")).await?;
             socket.set_nodelay(true)?;
             let settings = LdapConnSettings::new()
                 .set_connector(tls)
@@ -74,10 +86,13 @@ impl Connection {
         })
     }
 
+    /// The certificate that the server showed.
     pub async fn certificate(&self) -> Option<X509> {
-        X509::from_der(&self.ldap.clone().get_peer_certificate().await.ok()??).ok()
+        let der = self.ldap.clone().get_peer_certificate().await.ok()??;
+        X509::from_der(&der).ok()
     }
 
+    /// Sends a simple bind. A refusal is in the result, and is not an error.
     pub async fn bind(&self, name: &str, password: &SecretString) -> Result<LdapResult> {
         within(
             self.timeout,
@@ -87,18 +102,18 @@ impl Connection {
         .await
     }
 
+    /// Sends changes to an entry. A refusal is in the result, and is not an error.
     pub async fn modify(&self, dn: &str, changes: Vec<Mod<Vec<u8>>>) -> Result<LdapResult> {
         within(self.timeout, self.ldap.clone().modify(dn, changes)).await
     }
 
-    /// RFC 3062.
+    /// Sends the Password Modify operation of RFC 3062.
     pub async fn modify_password(&self, request: PasswordModify<'_>) -> Result<LdapResult> {
-        Ok(within(self.timeout, self.with_policy().extended(request))
-            .await?
-            .1)
+        let answer = within(self.timeout, self.with_policy().extended(request)).await?;
+        Ok(answer.1)
     }
 
-    /// Asks OpenLDAP to say which rule of its password policy applies.
+    /// A handle whose next request asks OpenLDAP to say which rule of its password policy applies.
     fn with_policy(&self) -> Ldap {
         let mut ldap = self.ldap.clone();
         if self.flavour == Flavour::OpenLdap {
@@ -116,21 +131,26 @@ impl Connection {
         let mut ldap = self.ldap.clone();
         within(
             self.timeout / 4,
-            ldap.search("", Scope::Base, "(objectClass=*)", ["1.1"]),
+            ldap.search("", Scope::Base, "(objectClass=*)", NO_ATTRIBUTES),
         )
         .await
         .map(drop)
     }
 
-    /// The whole answer or an error, never a part. Referrals are not followed.
+    /// Runs a search, and gives the whole answer or an error, never a part. Referrals are not followed.
     pub async fn search(&self, query: &Query) -> Result<Vec<Entry>> {
         let mut entries: Vec<Entry> = Vec::new();
         let mut rest = query.clone();
         // A server's size limit spans all pages. Past it, ask again for what has not come yet.
-        while let (known, true) = (entries.len(), self.pages(&rest, &mut entries).await?) {
+        loop {
+            let known_before = entries.len();
+            let was_cut_short = self.pages(&rest, &mut entries).await?;
+            if !was_cut_short {
+                break;
+            }
             let mut seen = HashSet::new();
             entries.retain(|entry| seen.insert(entry.dn.clone()));
-            if entries.len() == known {
+            if entries.len() == known_before {
                 return Err(Code::DirectorySetup
                     .because("its size limit cuts answers short; raise it for bind_user"));
             }
@@ -148,31 +168,35 @@ impl Connection {
         Ok(entries)
     }
 
-    /// True if a size limit ended the answer.
+    /// Adds every page of a query's answer to `entries`. True if a size limit cut the answer short.
     async fn pages(&self, query: &Query, entries: &mut Vec<Entry>) -> Result<bool> {
         let mut cookie = Vec::new();
         loop {
             let mut ldap = self.ldap.clone();
             if query.paged {
-                ldap.with_controls(PagedResults { size: 500, cookie });
+                ldap.with_controls(PagedResults {
+                    size: PAGE_SIZE,
+                    cookie,
+                });
             }
             ldap.with_search_options(SearchOptions::new().sizelimit(query.sample.into()));
             let search = ldap.search(&query.base, query.scope, &query.filter, &query.attributes);
             let ldap3::SearchResult(found, result) = within(self.timeout, search).await?;
-            for entry in found {
-                entries.push(
-                    Entry::read(entry.0)
-                        .ok_or_else(|| Code::DirectoryDown.because("it sent a malformed entry"))?,
-                );
+            for raw in found {
+                let entry = Entry::read(raw.0)
+                    .ok_or_else(|| Code::DirectoryDown.because("it sent a malformed entry"))?;
+                entries.push(entry);
+            }
+            if entries.len() > MOST_ENTRIES {
+                return Err(Code::DirectorySetup.because("its answer has no end"));
             }
             match result.rc {
-                _ if entries.len() > MOST_ENTRIES => {
-                    return Err(Code::DirectorySetup.because("its answer has no end"));
+                SUCCESS => {}
+                SIZE_LIMIT_EXCEEDED => return Ok(!query.sample),
+                REFERRAL | NO_SUCH_OBJECT | INSUFFICIENT_ACCESS_RIGHTS if query.optional => {
+                    return Ok(false);
                 }
-                0 => {}
-                4 => return Ok(!query.sample),
-                10 | 32 | 50 if query.optional => return Ok(false),
-                10 | 32 | 34 => {
+                REFERRAL | NO_SUCH_OBJECT | INVALID_DN_SYNTAX => {
                     return Err(Code::DirectorySetup.because(format!(
                         "{} does not exist, or bind_user cannot see it",
                         query.base
@@ -180,40 +204,48 @@ impl Connection {
                 }
                 _ => return Err(unexpected("a search", &result)),
             }
-            let paging = result
-                .ctrls
-                .iter()
-                .find(|Control(_, raw)| raw.ctype == PAGED_RESULTS_CONTROL && raw.val.is_some());
-            cookie = paging
-                .map(|Control(_, raw)| raw.parse::<PagedResults>().cookie)
-                .unwrap_or_default();
+            cookie = next_page_cookie(&result);
             if cookie.is_empty() {
                 return Ok(false);
             }
         }
     }
 
+    /// Fetches the remaining values of attributes that came only in part.
     /// Windows sends 1,500 values at a time, as `memberOf;range=0-1499`.
     async fn finish_ranges(&self, entry: &mut Entry) -> Result<()> {
         while let Some((name, next)) = entry.unfinished.pop() {
+            let range = format!("{name};range={next}-*");
+            let query = Query::entry(&entry.dn, &[range.as_str()]);
             let mut found = Vec::new();
-            self.pages(
-                &Query::entry(&entry.dn, &[&format!("{name};range={next}-*")]),
-                &mut found,
-            )
-            .await?;
+            self.pages(&query, &mut found).await?;
             let advances = |rest: &Entry| {
-                !rest.bytes(&name).is_empty() && rest.unfinished.iter().all(|(_, at)| *at > next)
+                !rest.bytes(&name).is_empty()
+                    && rest.unfinished.iter().all(|(_, index)| *index > next)
             };
-            let rest = found.pop().filter(advances);
-            entry.append(rest.ok_or_else(|| {
-                Code::DirectoryDown.because(format!("it did not send the rest of {name}"))
-            })?);
+            let Some(rest) = found.pop().filter(advances) else {
+                return Err(
+                    Code::DirectoryDown.because(format!("it did not send the rest of {name}"))
+                );
+            };
+            entry.append(rest);
         }
         Ok(())
     }
 }
 
+/// The cookie that asks for the next page. It is empty after the last one.
+fn next_page_cookie(result: &LdapResult) -> Vec<u8> {
+    let paging = result
+        .ctrls
+        .iter()
+        .find(|Control(_, raw)| raw.ctype == PAGED_RESULTS_CONTROL && raw.val.is_some());
+    paging
+        .map(|Control(_, raw)| raw.parse::<PagedResults>().cookie)
+        .unwrap_or_default()
+}
+
+/// The problem for a result that the caller has no use for. `what` names the operation, as in "a bind".
 pub fn unexpected(what: &str, result: &LdapResult) -> Problem {
     let said = format!(
         "result {}: {}",
@@ -221,7 +253,7 @@ pub fn unexpected(what: &str, result: &LdapResult) -> Problem {
         result.text.trim_end_matches(['\0', '\n'])
     );
     match result.rc {
-        8 | 13 => Code::DirectorySetup.because(format!(
+        STRONGER_AUTH_REQUIRED | CONFIDENTIALITY_REQUIRED => Code::DirectorySetup.because(format!(
             "the controller demands TLS or signing for {what} ({said}). Name the controller itself in urls, \
              with ldaps://, and not a proxy that removes TLS"
         )),
@@ -229,6 +261,7 @@ pub fn unexpected(what: &str, result: &LdapResult) -> Problem {
     }
 }
 
+/// Runs an exchange with a deadline.
 async fn within<T>(
     timeout: Duration,
     exchange: impl Future<Output = Result<T, LdapError>>,
@@ -236,10 +269,17 @@ async fn within<T>(
     let outcome = tokio::time::timeout(timeout, exchange)
         .await
         .map_err(|_| Code::DirectoryDown.because(NO_ANSWER))?;
-    outcome.map_err(|error| match error {
+    outcome.map_err(explain)
+}
+
+/// Puts ldap3's error in words that an administrator can act on.
+fn explain(error: LdapError) -> Problem {
+    match error {
         LdapError::NativeTLS { source } if source.to_string().contains("verify failed") => {
             let detail = source.to_string();
-            let reason = detail.rsplit_once('(').map_or(detail.as_str(), |(_, reason)| reason.trim_end_matches(')'));
+            let reason = detail
+                .rsplit_once('(')
+                .map_or(detail.as_str(), |(_, reason)| reason.trim_end_matches(')'));
             Code::DirectorySetup.because(format!(
                 "its certificate is not trusted ({reason}). ca_file must hold the CA that issued it, \
                  and urls must use a name that is in it"
@@ -253,5 +293,5 @@ async fn within<T>(
             Code::DirectoryDown.because("it closed the connection")
         }
         other => Code::DirectoryDown.because(other.to_string()),
-    })
+    }
 }

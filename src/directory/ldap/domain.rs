@@ -14,6 +14,15 @@ pub(super) struct Domain {
     pub has_policy_overlay: bool,
 }
 
+impl Domain {
+    /// Whether `name` is one of the domain's names, in any case.
+    pub fn is_called(&self, name: &str) -> bool {
+        self.names
+            .iter()
+            .any(|known| known.eq_ignore_ascii_case(name))
+    }
+}
+
 /// What an entry says of its account's state.
 pub(super) struct Standing {
     pub obstacle: Option<Code>,

@@ -5,49 +5,56 @@ use std::str::FromStr;
 
 use ldap3::asn1::StructureTag;
 
+/// The ASN.1 tag of a SearchResultEntry.
+const SEARCH_RESULT_ENTRY: u64 = 4;
+
+/// One entry of a search's answer. Attribute names are matched in any case.
 #[derive(Debug, Clone, Default)]
 pub struct Entry {
     pub dn: String,
+    /// The values, by the attribute's name in lower case.
     attributes: HashMap<String, Vec<Vec<u8>>>,
     /// Attributes that Windows cut short, each with the index of its next value.
     pub(super) unfinished: Vec<(String, u32)>,
 }
 
 impl Entry {
-    /// RFC 4511 section 4.5.2.
+    /// Decodes a SearchResultEntry (RFC 4511 section 4.5.2). None if it is malformed.
     pub(super) fn read(tag: StructureTag) -> Option<Self> {
-        let text = |tag: StructureTag| String::from_utf8(tag.expect_primitive()?).ok();
-        let mut parts = tag.match_id(4)?.expect_constructed()?.into_iter();
+        let mut parts = tag
+            .match_id(SEARCH_RESULT_ENTRY)?
+            .expect_constructed()?
+            .into_iter();
         let mut entry = Self {
-            dn: text(parts.next()?)?,
+            dn: read_text(parts.next()?)?,
             ..Self::default()
         };
         for attribute in parts.next()?.expect_constructed()? {
-            let mut parts = attribute.expect_constructed()?.into_iter();
-            let description = text(parts.next()?)?.to_ascii_lowercase();
-            let values = parts
-                .next()?
-                .expect_constructed()?
-                .into_iter()
-                .map(StructureTag::expect_primitive);
-            let (name, range) = description
-                .split_once(";range=")
-                .unwrap_or((&description, "0-*"));
-            match range.split_once('-')?.1 {
-                "*" => {}
-                last => entry
-                    .unfinished
-                    .push((name.to_owned(), last.parse::<u32>().ok()?.checked_add(1)?)),
-            }
-            entry
-                .attributes
-                .entry(name.to_owned())
-                .or_default()
-                .extend(values.collect::<Option<Vec<_>>>()?);
+            entry.read_attribute(attribute)?;
         }
         Some(entry)
     }
 
+    /// Decodes one attribute and adds its values. None if it is malformed.
+    fn read_attribute(&mut self, attribute: StructureTag) -> Option<()> {
+        let mut parts = attribute.expect_constructed()?.into_iter();
+        let description = read_text(parts.next()?)?.to_ascii_lowercase();
+        let (name, range) = description
+            .split_once(";range=")
+            .unwrap_or((&description, "0-*"));
+        let (_, last) = range.split_once('-')?;
+        if last != "*" {
+            let next = last.parse::<u32>().ok()?.checked_add(1)?;
+            self.unfinished.push((name.to_owned(), next));
+        }
+        let values = self.attributes.entry(name.to_owned()).or_default();
+        for value in parts.next()?.expect_constructed()? {
+            values.push(value.expect_primitive()?);
+        }
+        Some(())
+    }
+
+    /// Adds the values from a later part of the same entry.
     pub(super) fn append(&mut self, rest: Self) {
         for (name, values) in rest.attributes {
             self.attributes.entry(name).or_default().extend(values);
@@ -55,27 +62,32 @@ impl Entry {
         self.unfinished.extend(rest.unfinished);
     }
 
+    /// Every value of an attribute. There are none if it is absent.
     pub fn bytes(&self, name: &str) -> &[Vec<u8>] {
         self.attributes
             .get(&name.to_ascii_lowercase())
             .map_or(&[], Vec::as_slice)
     }
 
+    /// The values that are UTF-8.
     pub fn texts(&self, name: &str) -> impl Iterator<Item = &str> {
         self.bytes(name)
             .iter()
             .filter_map(|value| std::str::from_utf8(value).ok())
     }
 
+    /// The first value that is UTF-8.
     pub fn text(&self, name: &str) -> Option<&str> {
         self.texts(name).next()
     }
 
+    /// The first text value as a number, if it is one.
     pub fn number<T: FromStr>(&self, name: &str) -> Option<T> {
         self.text(name)?.parse().ok()
     }
 
-    /// As an app should get them. Binary ones are base64, even when their bytes happen to be UTF-8.
+    /// The values as an app should get them. Binary ones are base64, even when their bytes happen to be
+    /// UTF-8.
     pub fn released(&self, name: &str) -> Vec<String> {
         let binary = is_binary(name);
         let text = |value: &Vec<u8>| String::from_utf8(value.clone()).ok().filter(|_| !binary);
@@ -86,6 +98,11 @@ impl Entry {
     }
 }
 
+fn read_text(tag: StructureTag) -> Option<String> {
+    String::from_utf8(tag.expect_primitive()?).ok()
+}
+
+/// Whether an attribute holds bytes rather than text, judging by its name.
 pub fn is_binary(attribute: &str) -> bool {
     let name = attribute.to_ascii_lowercase();
     ["guid", "objectsid", "photo", "certificate"]

@@ -12,6 +12,7 @@ mod openldap;
 mod password;
 mod query;
 mod reader;
+mod result_code;
 pub mod survey;
 mod tls;
 

@@ -2,13 +2,17 @@
 
 use ldap3::Scope;
 
+/// The attribute list that asks for no attributes (RFC 4511 section 4.5.1.8).
+pub const NO_ATTRIBUTES: &[&str] = &["1.1"];
+
+/// One LDAP search.
 #[derive(Clone)]
 pub struct Query {
     pub base: String,
     pub scope: Scope,
     pub filter: String,
     pub attributes: Vec<String>,
-    /// For answers that may be long.
+    /// Whether to ask for the answer in pages, because it may be long.
     pub paged: bool,
     /// A base that is missing or hidden gives no entries, rather than an error.
     pub optional: bool,
@@ -17,6 +21,7 @@ pub struct Query {
 }
 
 impl Query {
+    /// Reads one entry. The empty DN is the server's own entry, the root DSE.
     pub fn entry(dn: &str, attributes: &[&str]) -> Self {
         Self {
             scope: Scope::Base,
@@ -24,6 +29,7 @@ impl Query {
         }
     }
 
+    /// Searches `base` and everything below it.
     pub fn subtree(base: &str, filter: &str, attributes: &[&str]) -> Self {
         Self {
             base: base.to_owned(),
@@ -36,6 +42,7 @@ impl Query {
         }
     }
 
+    /// Asks for the answer in pages.
     pub fn paged(self) -> Self {
         Self {
             paged: true,
@@ -43,6 +50,7 @@ impl Query {
         }
     }
 
+    /// Takes a missing or hidden base as having no entries.
     pub fn optional(self) -> Self {
         Self {
             optional: true,
@@ -51,27 +59,32 @@ impl Query {
     }
 }
 
+/// The filter `(attribute=value)`, with the value escaped.
 pub fn equals(attribute: &str, value: &str) -> String {
     format!("({attribute}={})", ldap3::ldap_escape(value))
 }
 
+/// [`equals`] for a binary value: every byte is escaped.
 pub fn equals_bytes(attribute: &str, value: &[u8]) -> String {
-    let digits = hex::encode(value);
-    let escaped: String = digits
-        .chars()
-        .enumerate()
-        .flat_map(|(at, digit)| (at % 2 == 0).then_some('\\').into_iter().chain([digit]))
-        .collect();
+    let mut escaped = String::new();
+    for byte in value {
+        escaped.push('\\');
+        escaped.push_str(&hex::encode([*byte]));
+    }
     format!("({attribute}={escaped})")
 }
 
+/// The filter that matches when any of `filters` does.
 pub fn any_of(filters: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    filters
-        .into_iter()
-        .fold("(|".to_owned(), |all, filter| all + filter.as_ref())
-        + ")"
+    let mut combined = "(|".to_owned();
+    for filter in filters {
+        combined.push_str(filter.as_ref());
+    }
+    combined.push(')');
+    combined
 }
 
+/// The filter that matches when both of these do.
 pub fn both(one: &str, other: &str) -> String {
     format!("(&{one}{other})")
 }

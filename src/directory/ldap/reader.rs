@@ -13,6 +13,9 @@ use crate::directory::account::Lockout;
 
 /// Terms in one filter. Few enough to keep each answer under every server's page size.
 const TERMS_PER_QUERY: usize = 200;
+/// Searches that run side by side. Servers cap the paged searches that one connection may have open;
+/// Windows and Samba at ten.
+const QUERIES_AT_ONCE: usize = 4;
 
 /// The controllers, with the settings that say what to ask them.
 pub(super) struct Reader {
@@ -23,14 +26,10 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    /// Empty if the entry is missing or hidden.
+    /// The one entry that a query finds. It is empty if the entry is missing or hidden.
     pub async fn entry(&self, query: Query) -> Result<Entry> {
-        Ok(self
-            .controllers
-            .search(&query.optional())
-            .await?
-            .pop()
-            .unwrap_or_default())
+        let mut found = self.controllers.search(&query.optional()).await?;
+        Ok(found.pop().unwrap_or_default())
     }
 
     /// The groups that match any of the terms. The queries run side by side.
@@ -43,23 +42,17 @@ impl Reader {
         let schema = &self.config.schema;
         let attributes = [&[schema.group_name.as_str()], more_attributes].concat();
         let mut queries = Vec::new();
-        for some in terms.chunks(TERMS_PER_QUERY) {
-            let filter = both(&any_of(some), &schema.group_filter);
-            queries.extend(
-                bases
-                    .iter()
-                    .map(|base| Query::subtree(base, &filter, &attributes).paged()),
-            );
+        for chunk in terms.chunks(TERMS_PER_QUERY) {
+            let filter = both(&any_of(chunk), &schema.group_filter);
+            for base in bases {
+                queries.push(Query::subtree(base, &filter, &attributes).paged());
+            }
         }
         let mut entries = Vec::new();
-        // Servers cap the paged searches that one connection may have open; Windows and Samba at ten.
-        for round in queries.chunks(4) {
-            entries.extend(
-                try_join_all(round.iter().map(|query| self.controllers.search(query)))
-                    .await?
-                    .into_iter()
-                    .flatten(),
-            );
+        for round in queries.chunks(QUERIES_AT_ONCE) {
+            let answers =
+                try_join_all(round.iter().map(|query| self.controllers.search(query))).await?;
+            entries.extend(answers.into_iter().flatten());
         }
         Ok(entries)
     }

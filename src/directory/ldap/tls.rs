@@ -7,25 +7,28 @@ use openssl::x509::X509;
 use url::Url;
 
 use super::connection::Connection;
-use crate::base::problem::{Code, Result};
+use crate::base::problem::{Code, Problem, Result};
 use crate::config::Flavour;
 use crate::crypto::certificate;
 use crate::system;
 
+/// The certificates that Hallpass accepts from directory servers.
 #[derive(Clone)]
 pub struct Trust {
+    /// Checks the chain and the host name in the usual way.
     verifying: TlsConnector,
+    /// The configured certificates. A server that shows exactly one of them is trusted too.
     on_file: Vec<X509>,
 }
 
 impl Trust {
-    /// With no authorities, the system's are used.
+    /// Trusts these authorities or, if there are none, the system's.
     pub fn new(authorities: &[X509]) -> Result<Self> {
         let mut builder = TlsConnector::builder();
         builder.disable_built_in_roots(!authorities.is_empty());
         for authority in authorities {
-            builder
-                .add_root_certificate(Certificate::from_der(&authority.to_der()?).map_err(failed)?);
+            let root = Certificate::from_der(&authority.to_der()?).map_err(failed)?;
+            builder.add_root_certificate(root);
         }
         Ok(Self {
             verifying: finish(&mut builder)?,
@@ -33,7 +36,7 @@ impl Trust {
         })
     }
 
-    /// Whoever uses this must judge the certificate before sending anything.
+    /// A connector that accepts any certificate. The caller must judge it before sending anything.
     pub fn unverified() -> Result<TlsConnector> {
         finish(
             TlsConnector::builder()
@@ -42,6 +45,7 @@ impl Trust {
         )
     }
 
+    /// Opens a connection to a server whose certificate verifies, or is pinned.
     pub async fn connect(
         &self,
         url: &Url,
@@ -55,21 +59,22 @@ impl Trust {
             {
                 let connection =
                     Connection::open(url, Self::unverified()?, flavour, timeout).await?;
-                let is_pinned = |own: X509| {
-                    self.on_file.contains(&own) && system::now() < certificate::expiry(&own)
-                };
-                connection
-                    .certificate()
-                    .await
-                    .is_some_and(is_pinned)
-                    .then_some(connection)
-                    .ok_or(untrusted)
+                match connection.certificate().await {
+                    Some(shown) if self.is_pinned(&shown) => Ok(connection),
+                    _ => Err(untrusted),
+                }
             }
             outcome => outcome,
         }
     }
+
+    /// Whether this very certificate is on file, and has not expired.
+    fn is_pinned(&self, shown: &X509) -> bool {
+        self.on_file.contains(shown) && system::now() < certificate::expiry(shown)
+    }
 }
 
+/// Builds a connector that demands TLS 1.2 or later.
 fn finish(builder: &mut TlsConnectorBuilder) -> Result<TlsConnector> {
     builder
         .min_protocol_version(Some(Protocol::Tlsv12))
@@ -77,6 +82,6 @@ fn finish(builder: &mut TlsConnectorBuilder) -> Result<TlsConnector> {
         .map_err(failed)
 }
 
-fn failed(error: native_tls::Error) -> crate::base::problem::Problem {
+fn failed(error: native_tls::Error) -> Problem {
     Code::DirectorySetup.because(format!("TLS: {error}"))
 }
