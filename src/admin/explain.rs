@@ -12,16 +12,20 @@ use crate::person::{Group, Guid, Person};
 use crate::service::Service;
 use crate::signin::second_factor::Factors;
 
+/// One person's account, their groups, and what each app would decide about them.
 #[derive(Serialize)]
 pub struct Explanation {
     pub username: String,
     pub name: String,
+    /// Empty for someone from the users file.
     pub dn: String,
     pub guid: Guid,
     pub guest: bool,
     pub can_sign_in: bool,
+    /// The account's state, worded to follow "the account", as in "is locked out".
     pub state: &'static str,
     pub password_expires: Option<String>,
+    /// Wrong passwords that the directory is counting against the account now.
     pub recent_failures: u32,
     pub second_factors: Vec<String>,
     pub user_types: Vec<&'static str>,
@@ -29,11 +33,13 @@ pub struct Explanation {
     pub apps: Vec<AppDecision>,
 }
 
+/// Whether one app would let the person in, and what it would be told.
 #[derive(Default, Serialize)]
 pub struct AppDecision {
     pub app: String,
     pub name: String,
     pub allowed: bool,
+    /// The error code of the refusal, if there is one.
     pub code: Option<&'static str>,
     pub reason: Option<String>,
     pub second_factor: FactorRule,
@@ -42,60 +48,54 @@ pub struct AppDecision {
     pub near_misses: Vec<NearMiss>,
 }
 
+/// A section of Fundamentals that the person may use, and the group that grants it.
 #[derive(Serialize)]
 pub struct Section {
     pub section: String,
+    /// `RO` or `RW`.
     pub right: String,
     pub group: String,
 }
 
+/// A group that looks meant for Fundamentals, but grants nothing there.
 #[derive(Serialize)]
 pub struct NearMiss {
     pub group: String,
     pub why: String,
 }
 
-pub async fn explain(service: &Service, typed: &str, only: Option<&str>) -> Result<Explanation> {
-    let apps = match only {
+/// Looks a person up, and decides for the app `only_app`, or else for every app.
+pub async fn explain(
+    service: &Service,
+    typed_name: &str,
+    only_app: Option<&str>,
+) -> Result<Explanation> {
+    let apps = match only_app {
         Some(id) => vec![service.app(id)?],
         None => service.apps().iter().map(AsRef::as_ref).collect(),
     };
-    let (account, person) = service.directory.look_up(typed, service.wanted()).await?;
+    let (account, person) = service
+        .directory
+        .look_up(typed_name, service.wanted())
+        .await?;
     let groups = service.directory.memberships(&person).await?;
-    let decide = |app: &App| {
-        let mut decision = AppDecision {
-            app: app.id.clone(),
-            name: app.name.clone(),
-            ..AppDecision::default()
-        };
-        decision.second_factor = access::factor_rule(service, app, &person);
-        let open = account.obstacle.map_or(Ok(()), |code| {
-            Err(code.because(format!("the account {}", state(Some(code)))))
-        });
-        match open.and_then(|()| access::preview(service, app, &person)) {
-            Ok(claims) => (decision.allowed, decision.claims) = (true, claims),
-            Err(problem) => {
-                (decision.code, decision.reason) = (Some(problem.code.id()), Some(problem.cause))
-            }
-        }
-        if let Some(rules) = app.saml().and_then(|saml| saml.fundamentals.as_ref()) {
-            (decision.sections, decision.near_misses) =
-                (sections(rules, &person), near_misses(rules, &groups));
-        }
-        decision
-    };
+    let decisions = apps
+        .into_iter()
+        .map(|app| decide(service, app, &person, account.obstacle, &groups))
+        .collect();
+    let factors = Factors::of(service, person.guid).await?;
+    let second_factors = factors
+        .devices()
+        .map(|factor| factor.name.clone())
+        .collect();
     Ok(Explanation {
-        apps: apps.into_iter().map(decide).collect(),
+        apps: decisions,
         name: person.display_name(),
         user_types: service.config.user_types.of(&person),
-        second_factors: Factors::of(service, person.guid)
-            .await?
-            .devices()
-            .map(|factor| factor.name.clone())
-            .collect(),
+        second_factors,
         can_sign_in: account.obstacle.is_none(),
         state: state(account.obstacle),
-        password_expires: person.password_expires.map(|at| at.iso()),
+        password_expires: person.password_expires.map(|expiry| expiry.iso()),
         recent_failures: account.recent_failures,
         groups,
         username: person.username,
@@ -105,66 +105,98 @@ pub async fn explain(service: &Service, typed: &str, only: Option<&str>) -> Resu
     })
 }
 
+/// What would happen if the person opened this app. `obstacle` is why they cannot sign in at all.
+fn decide(
+    service: &Service,
+    app: &App,
+    person: &Person,
+    obstacle: Option<Code>,
+    groups: &[Membership],
+) -> AppDecision {
+    let mut decision = AppDecision {
+        app: app.id.clone(),
+        name: app.name.clone(),
+        second_factor: access::factor_rule(service, app, person),
+        ..AppDecision::default()
+    };
+    let outcome = match obstacle {
+        Some(code) => Err(code.because(format!("the account {}", state(obstacle)))),
+        None => access::preview(service, app, person),
+    };
+    match outcome {
+        Ok(claims) => {
+            decision.allowed = true;
+            decision.claims = claims;
+        }
+        Err(problem) => {
+            decision.code = Some(problem.code.id());
+            decision.reason = Some(problem.cause);
+        }
+    }
+    if let Some(rules) = app.saml().and_then(|saml| saml.fundamentals.as_ref()) {
+        decision.sections = sections(rules, person);
+        decision.near_misses = near_misses(rules, groups);
+    }
+    decision
+}
+
 impl Explanation {
+    /// The account's details as labelled lines, for the terminal and the console.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
-        let from_file = if self.guest {
-            "a guest, from the users file"
-        } else {
-            "the users file"
-        };
         let mut facts = vec![
             ("Person", format!("{} ({})", self.name, self.username)),
-            (
-                "Entry",
-                if self.dn.is_empty() {
-                    from_file
-                } else {
-                    &self.dn
-                }
-                .to_owned(),
-            ),
+            ("Entry", self.entry().to_owned()),
             ("GUID", self.guid.to_string()),
             ("The account", self.state.to_owned()),
         ];
-        facts.extend(
-            self.password_expires
-                .clone()
-                .map(|at| ("Password expires", at)),
-        );
-        facts.extend((self.recent_failures > 0).then(|| {
-            (
+        if let Some(expiry) = &self.password_expires {
+            facts.push(("Password expires", expiry.clone()));
+        }
+        if self.recent_failures > 0 {
+            facts.push((
                 "Wrong passwords",
                 format!("{} lately", self.recent_failures),
-            )
-        }));
-        facts.extend(
-            (!self.user_types.is_empty()).then(|| ("User types", self.user_types.join(", "))),
-        );
-        facts.push((
-            "Second factors",
-            if self.second_factors.is_empty() {
-                "none".into()
-            } else {
-                self.second_factors.join("; ")
-            },
-        ));
+            ));
+        }
+        if !self.user_types.is_empty() {
+            facts.push(("User types", self.user_types.join(", ")));
+        }
+        let second_factors = if self.second_factors.is_empty() {
+            "none".to_owned()
+        } else {
+            self.second_factors.join("; ")
+        };
+        facts.push(("Second factors", second_factors));
         facts
     }
-}
 
-impl AppDecision {
-    pub fn verdict(&self) -> String {
-        match (self.code.zip(self.reason.as_ref()), self.second_factor) {
-            (Some((code, reason)), _) => format!("REFUSED, {code}: {reason}"),
-            (None, FactorRule::Always) => "allowed, with a second factor".into(),
-            (None, FactorRule::Outside) => {
-                "allowed; from outside the school, with a second factor".into()
-            }
-            (None, FactorRule::Never) => "allowed".into(),
+    /// Where the account is kept: its DN, or else the users file.
+    fn entry(&self) -> &str {
+        if !self.dn.is_empty() {
+            &self.dn
+        } else if self.guest {
+            "a guest, from the users file"
+        } else {
+            "the users file"
         }
     }
 }
 
+impl AppDecision {
+    /// The decision in a few words.
+    pub fn verdict(&self) -> String {
+        if let (Some(code), Some(reason)) = (self.code, &self.reason) {
+            return format!("REFUSED, {code}: {reason}");
+        }
+        match self.second_factor {
+            FactorRule::Always => "allowed, with a second factor".into(),
+            FactorRule::Outside => "allowed; from outside the school, with a second factor".into(),
+            FactorRule::Never => "allowed".into(),
+        }
+    }
+}
+
+/// The words that follow "the account" for this obstacle.
 fn state(obstacle: Option<Code>) -> &'static str {
     match obstacle {
         None => "is enabled",
@@ -177,6 +209,7 @@ fn state(obstacle: Option<Code>) -> &'static str {
     }
 }
 
+/// The sections of Fundamentals that the person's groups grant.
 fn sections(rules: &Fundamentals, person: &Person) -> Vec<Section> {
     let section = |(sent, group): (&str, &Group)| {
         let (section, right) = fundamentals::section_of(sent)?;
@@ -195,23 +228,28 @@ fn sections(rules: &Fundamentals, person: &Person) -> Vec<Section> {
 }
 
 fn near_misses(rules: &Fundamentals, groups: &[Membership]) -> Vec<NearMiss> {
-    let miss = |group: &Membership| {
-        let is_mapped = rules
-            .group_map
-            .mapped_groups()
-            .any(|own| own.eq_ignore_ascii_case(&group.name));
-        let why = match group.ignored {
-            Some(why) if is_mapped || fundamentals::is_vendor_group(&group.name) => why.to_owned(),
-            _ if is_mapped => return None,
-            _ => format!(
-                "it may be meant as {:?}; names are matched exactly",
-                fundamentals::probably_meant(&group.name)?
-            ),
-        };
-        Some(NearMiss {
-            group: group.name.clone(),
-            why,
-        })
+    groups
+        .iter()
+        .filter_map(|group| near_miss(rules, group))
+        .collect()
+}
+
+/// Why this group grants nothing, if it looks as though it should.
+fn near_miss(rules: &Fundamentals, group: &Membership) -> Option<NearMiss> {
+    let is_mapped = rules
+        .group_map
+        .mapped_groups()
+        .any(|mapped| mapped.eq_ignore_ascii_case(&group.name));
+    let why = match group.ignored {
+        Some(why) if is_mapped || fundamentals::is_vendor_group(&group.name) => why.to_owned(),
+        _ if is_mapped => return None,
+        _ => {
+            let meant = fundamentals::probably_meant(&group.name)?;
+            format!("it may be meant as {meant:?}; names are matched exactly")
+        }
     };
-    groups.iter().filter_map(miss).collect()
+    Some(NearMiss {
+        group: group.name.clone(),
+        why,
+    })
 }

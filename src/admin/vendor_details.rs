@@ -7,22 +7,27 @@ use crate::base::problem::Result;
 use crate::crypto::certificate;
 use crate::service::Service;
 
+/// What a vendor needs in order to trust Hallpass as a SAML identity provider.
 #[derive(Serialize)]
 pub struct VendorDetails {
     pub entity_id: String,
     pub metadata_url: String,
     pub sso_url: String,
     pub slo_url: String,
+    /// The signing certificate, as PEM.
     pub certificate: String,
     pub certificate_expires: String,
     pub sha256_fingerprint: String,
     pub sha1_fingerprint: String,
+    /// Hallpass's metadata.
     pub xml: String,
 }
 
 impl VendorDetails {
+    /// The details for one app, which may have a signing key of its own, or else for any.
     pub fn new(service: &Service, app: Option<&str>) -> Result<Self> {
-        let (server, keys) = (&service.config.server, &service.keys);
+        let server = &service.config.server;
+        let keys = &service.keys;
         let certificate = keys.key_for(app).certificate();
         Ok(Self {
             entity_id: server.idp.entity_id.clone(),
@@ -37,10 +42,12 @@ impl VendorDetails {
         })
     }
 
+    /// The query string that makes a metadata URL specific to `app`. Empty without one.
     pub fn query(app: Option<&str>) -> String {
         app.map(|app| format!("?app={app}")).unwrap_or_default()
     }
 
+    /// The short details as labelled lines, for the terminal and the web page.
     pub fn facts(&self) -> [(&'static str, &str); 7] {
         [
             ("Metadata URL", &self.metadata_url),

@@ -11,56 +11,66 @@ use crate::store::audit::{self, Record, Tier};
 use crate::store::{Statement, Store, announce_change};
 use crate::system;
 
+/// What an event records. Refusals have no kind: they go through [`Event::refuse`].
 #[derive(Debug, Clone, Copy)]
 pub enum Kind {
     SignIn,
     SignOut,
+    /// A person was let in to an app.
     Grant,
+    /// Something changed in a person's own account.
     Account,
+    /// An administrator's act.
     Admin,
 }
 
-/// Who an event is about, and where from.
+impl Kind {
+    /// The kind's name in the audit trail, the log and the metrics.
+    fn name(self) -> &'static str {
+        match self {
+            Self::SignIn => "sign-in",
+            Self::SignOut => "sign-out",
+            Self::Grant => "grant",
+            Self::Account => "account",
+            Self::Admin => "admin",
+        }
+    }
+}
+
+/// An event that has yet to be recorded: who it is about, and where from.
 #[derive(Debug, Clone, Default)]
 pub struct Event {
     record: Record,
+    /// How far the event's source is known, which keeps a flood from crowding out the rest.
     tier: Tier,
 }
 
 impl Event {
+    /// An event caused by a visitor at this address.
     pub fn from(address: IpAddr) -> Self {
-        Self {
-            record: Record {
-                address: address.to_string(),
-                ..Record::default()
-            },
-            tier: Tier::Visitor,
-        }
+        Self::new(address.to_string(), Tier::Visitor)
     }
 
-    /// A command on the server. In place of an address stands the account that ran it.
+    /// An event caused by a command on the server. The account that ran it stands for the address.
     pub fn command() -> Self {
         let address = one_line(&format!("shell:{}", system::operator()));
-        Self {
-            record: Record {
-                address,
-                ..Record::default()
-            },
-            tier: Tier::Known,
-        }
+        Self::new(address, Tier::Known)
     }
 
+    /// An event caused by a signal to the server, such as SIGHUP.
     pub fn signal() -> Self {
-        Self {
-            record: Record {
-                address: "signal".into(),
-                ..Record::default()
-            },
-            tier: Tier::Known,
-        }
+        Self::new("signal".into(), Tier::Known)
     }
 
-    /// Someone who has proved who they are.
+    fn new(address: String, tier: Tier) -> Self {
+        let record = Record {
+            address,
+            ..Record::default()
+        };
+        Self { record, tier }
+    }
+
+    /// Names the person, who has proved who they are.
     pub fn by(self, person: &Person) -> Self {
         Self {
             tier: Tier::Known,
@@ -68,18 +78,20 @@ impl Event {
         }
     }
 
-    /// Someone whose name was typed.
+    /// Names the person, whose name was typed but who may have proved nothing.
     pub fn about(self, person: &Person) -> Self {
         self.about_name(person.guid, &person.username)
     }
 
+    /// [`Self::about`], for when only the GUID and the username are at hand.
     pub fn about_name(mut self, guid: Guid, username: &str) -> Self {
         self.record.person = one_line(username);
         self.record.guid = guid.to_string();
         self
     }
 
-    /// A guess that the throttle has counted. These are bounded already, and a flood must not crowd them out.
+    /// Marks the event as a guess that the throttle has counted. These are bounded already, and a
+    /// flood must not crowd them out.
     pub fn counted(self) -> Self {
         Self {
             tier: Tier::Guess,
@@ -87,6 +99,7 @@ impl Event {
         }
     }
 
+    /// Names the app that the event concerns.
     pub fn at(mut self, app: &str) -> Self {
         self.record.app = one_line(app);
         self
@@ -100,13 +113,7 @@ impl Event {
         reason: &str,
         mut changes: Vec<Statement>,
     ) -> Result<bool> {
-        let event = match kind {
-            Kind::SignIn => "sign-in",
-            Kind::SignOut => "sign-out",
-            Kind::Grant => "grant",
-            Kind::Account => "account",
-            Kind::Admin => "admin",
-        };
+        let event = kind.name();
         let record = Record {
             event: event.into(),
             reason: one_line(reason),
@@ -133,7 +140,8 @@ impl Event {
         Ok(committed)
     }
 
-    /// An administrator's act. Running servers load keys and apps again after it.
+    /// Commits an administrator's act, after which running servers load keys and apps again. It
+    /// fails if a guard stopped the changes.
     pub async fn change(
         self,
         store: &Store,
@@ -141,11 +149,12 @@ impl Event {
         mut changes: Vec<Statement>,
     ) -> Result<()> {
         changes.push(announce_change());
-        match self.commit(store, Kind::Admin, summary, changes).await? {
-            true => Ok(()),
-            false => Err(Code::StaleForm
-                .saying("Someone else changed this a moment ago. Look again, then retry.")),
+        let committed = self.commit(store, Kind::Admin, summary, changes).await?;
+        if !committed {
+            return Err(Code::StaleForm
+                .saying("Someone else changed this a moment ago. Look again, then retry."));
         }
+        Ok(())
     }
 
     /// Passes an outcome through, after recording it if it is a refusal.
@@ -161,52 +170,56 @@ impl Event {
         if problem.reference.is_some() {
             return problem;
         }
-        let reference = problem
-            .reference
-            .insert(system::random_hex::<4>().unwrap_or_default().to_uppercase())
-            .clone();
+        let reference = system::random_hex::<4>().unwrap_or_default().to_uppercase();
+        problem.reference = Some(reference.clone());
         metrics::count_event("refusal", &self.record.app, problem.code.id());
+        // Anyone can cause a visitor's refusal, so only a ration of them is logged and stored.
         if self.tier == Tier::Visitor && !store.ration().allows(problem.code) {
             return problem;
         }
-        let (event, code, reason) = (
-            "refusal".into(),
-            problem.code.id().into(),
-            one_line(&problem.cause),
-        );
         let record = Record {
-            event,
-            code,
+            event: "refusal".into(),
+            code: problem.code.id().into(),
             reference,
-            reason,
+            reason: one_line(&problem.cause),
             ..self.record
         };
-        let Record {
-            person,
-            app,
-            address,
-            code,
-            reference,
-            reason,
-            ..
-        } = &record;
-        let left_out = Some(store.ration().take_left_out()).filter(|count| *count > 0);
-        tracing::warn!(
-            code, reference, person, app, address, reason, left_out, "refusal"
-        );
-        if !matches!(problem.code, Code::StoreDown | Code::Busy | Code::NotFound)
-            && let Err(failure) = store
-                .commit(vec![audit::insert(&record, system::now(), self.tier)])
-                .await
-        {
-            tracing::error!(
-                code = failure.code.id(),
-                reference,
-                "the refusal is not in the audit trail: {}",
-                failure.cause
-            );
+        log_refusal(store, &record);
+        if !matches!(problem.code, Code::StoreDown | Code::Busy | Code::NotFound) {
+            store_refusal(store, &record, self.tier).await;
         }
         problem
+    }
+}
+
+/// Logs a refusal, with how many the ration has left out since the last one.
+fn log_refusal(store: &Store, record: &Record) {
+    let Record {
+        person,
+        app,
+        address,
+        code,
+        reference,
+        reason,
+        ..
+    } = record;
+    let left_out = Some(store.ration().take_left_out()).filter(|count| *count > 0);
+    tracing::warn!(
+        code, reference, person, app, address, reason, left_out, "refusal"
+    );
+}
+
+/// Adds a refusal to the audit trail. A failure to do so is only logged.
+async fn store_refusal(store: &Store, record: &Record, tier: Tier) {
+    let insert = audit::insert(record, system::now(), tier);
+    if let Err(failure) = store.commit(vec![insert]).await {
+        let reference = &record.reference;
+        tracing::error!(
+            code = failure.code.id(),
+            reference,
+            "the refusal is not in the audit trail: {}",
+            failure.cause
+        );
     }
 }
 

@@ -16,9 +16,11 @@ type Labels = Vec<(&'static str, String)>;
 
 static EVENTS: LazyLock<Family<Labels, Counter>> = LazyLock::new(Family::default);
 static RESPONSES: LazyLock<Family<[(&str, u16); 1], Counter>> = LazyLock::new(Family::default);
+/// Times to answer, in buckets that double from 2 milliseconds to about 8 seconds.
 static DURATIONS: LazyLock<Histogram> =
     LazyLock::new(|| Histogram::new(exponential_buckets(0.002, 2.0, 13)));
 
+/// Counts one audit event. `app` and `code` are empty where they do not apply.
 pub fn count_event(event: &str, app: &str, code: &str) {
     EVENTS
         .get_or_create(&vec![
@@ -29,37 +31,14 @@ pub fn count_event(event: &str, app: &str, code: &str) {
         .inc();
 }
 
+/// Counts one HTTP response, and how long it took.
 pub fn count_response(status: u16, took: Duration) {
     RESPONSES.get_or_create(&[("status", status)]).inc();
     DURATIONS.observe(took.as_secs_f64());
 }
 
+/// All the metrics, in the OpenMetrics text format.
 pub fn render(service: &Service) -> String {
-    let (up, expiry) = (
-        Family::<Labels, Gauge>::default(),
-        Family::<Labels, Gauge>::default(),
-    );
-    for (url, outage) in service.directory.health() {
-        up.get_or_create(&vec![("url", url)])
-            .set(outage.is_none().into());
-    }
-    let signing = service.keys.all().map(|key| {
-        (
-            format!("{} key {}", key.state, key.id),
-            key.certificate().clone(),
-        )
-    });
-    let tls = service
-        .config
-        .operations
-        .tls
-        .as_ref()
-        .and_then(|tls| Some(("tls".to_owned(), tls.read().ok()?.certificate)));
-    for (name, certificate) in signing.chain(tls) {
-        expiry
-            .get_or_create(&vec![("certificate", name)])
-            .set(certificate::expiry(&certificate).seconds());
-    }
     let mut registry = Registry::with_prefix("hallpass");
     registry.register(
         "events",
@@ -71,14 +50,46 @@ pub fn render(service: &Service) -> String {
     registry.register(
         "directory_up",
         "0 while a controller is being passed over",
-        up,
+        directory_up(service),
     );
     registry.register(
         "certificate_expiry_seconds",
         "When a certificate expires, in Unix time",
-        expiry,
+        certificate_expiries(service),
     );
     let mut text = String::new();
     let _ = prometheus_client::encoding::text::encode(&mut text, &registry);
     text
+}
+
+/// A gauge for each controller: 1 unless it is being passed over.
+fn directory_up(service: &Service) -> Family<Labels, Gauge> {
+    let gauges = Family::<Labels, Gauge>::default();
+    for (url, outage) in service.directory.health() {
+        gauges
+            .get_or_create(&vec![("url", url)])
+            .set(outage.is_none().into());
+    }
+    gauges
+}
+
+/// A gauge for each signing key and for the TLS certificate: when it expires.
+fn certificate_expiries(service: &Service) -> Family<Labels, Gauge> {
+    let mut expiries = Vec::new();
+    for key in service.keys.all() {
+        let name = format!("{} key {}", key.state, key.id);
+        expiries.push((name, certificate::expiry(key.certificate())));
+    }
+    if let Some(tls) = &service.config.operations.tls
+        && let Ok(pair) = tls.read()
+    {
+        expiries.push(("tls".to_owned(), certificate::expiry(&pair.certificate)));
+    }
+    let gauges = Family::<Labels, Gauge>::default();
+    for (name, expiry) in expiries {
+        gauges
+            .get_or_create(&vec![("certificate", name)])
+            .set(expiry.seconds());
+    }
+    gauges
 }

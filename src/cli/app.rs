@@ -15,6 +15,7 @@ use crate::base::problem::{Code, Result};
 use crate::config::{Config, SERVER_ONLY};
 use crate::service::{self, Service};
 
+/// The advice that follows a change to the configuration file.
 const RELOAD: &str = "Apply it with `systemctl reload hallpass`, or by sending the server SIGHUP.";
 
 #[derive(Subcommand)]
@@ -75,6 +76,7 @@ pub async fn run(path: &Path, command: Command, output: Output) -> Result<()> {
     }
 }
 
+/// Shows the new app, asks for a yes, and adds it to the configuration file.
 async fn add(service: &Service, new: &NewApp, output: Output) -> Result<()> {
     let addition = Addition::prepare(service, &new.app, new.settings(), new.overrides()).await?;
     if !output.json {
@@ -84,7 +86,7 @@ async fn add(service: &Service, new: &NewApp, output: Output) -> Result<()> {
         return Err(Code::Setup.because("nothing was changed"));
     }
     let app = addition.save(service, Event::command()).await?;
-    output.report(&describe(&app), || {
+    output.report(&to_json(&app), || {
         format!(
             "{} has been added to {}. {RELOAD}",
             app.id,
@@ -93,6 +95,7 @@ async fn add(service: &Service, new: &NewApp, output: Output) -> Result<()> {
     })
 }
 
+/// Removes the app from the configuration file if it is there, or else from the console's apps.
 async fn remove(service: &Service, app: &str, output: Output) -> Result<()> {
     let mut words = format!("{app} has been removed.");
     if config_apps::remove(service, Event::command(), app).await? {
@@ -154,39 +157,32 @@ impl NewApp {
 }
 
 fn list(service: &Service, output: Output) -> Result<()> {
-    let row = |app: &std::sync::Arc<App>| {
-        let state = if app.policy.enabled {
-            "enabled"
-        } else {
-            "disabled"
-        };
-        [
-            &app.id,
-            app.kind,
-            &app.name,
-            state,
-            source(app),
-            app.address(),
-        ]
-        .map(str::to_owned)
-    };
-    let text = || {
-        table(
-            ["App", "Kind", "Name", "State", "Set in", "Entity ID or URL"],
-            service.apps().iter().map(row),
-        )
-    };
-    output.report(
-        &service
-            .apps()
-            .iter()
-            .map(|app| describe(app))
-            .collect::<Vec<_>>(),
-        text,
-    )
+    let apps = service.apps();
+    let data: Vec<_> = apps.iter().map(|app| to_json(app)).collect();
+    output.report(&data, || {
+        let headings = ["App", "Kind", "Name", "State", "Set in", "Entity ID or URL"];
+        table(headings, apps.iter().map(|app| table_row(app)))
+    })
 }
 
-fn describe(app: &App) -> serde_json::Value {
+fn table_row(app: &App) -> [String; 6] {
+    let state = if app.policy.enabled {
+        "enabled"
+    } else {
+        "disabled"
+    };
+    [
+        app.id.as_str(),
+        app.kind,
+        &app.name,
+        state,
+        source(app),
+        app.address(),
+    ]
+    .map(str::to_owned)
+}
+
+fn to_json(app: &App) -> serde_json::Value {
     json!({
         "app": app.id,
         "kind": app.kind,
@@ -200,6 +196,7 @@ fn describe(app: &App) -> serde_json::Value {
     })
 }
 
+/// Where the app is defined.
 fn source(app: &App) -> &'static str {
     if app.from_console { "console" } else { "file" }
 }

@@ -7,10 +7,13 @@ use clap::Args;
 use futures_util::TryStreamExt;
 
 use super::terminal::{Output, table};
-use crate::audit::search::{EVENTS, Row, Search, Trail};
+use crate::audit::search::{EVENTS, Filter, Row, Search, Trail};
 use crate::base::problem::{Code, Result};
 use crate::config::{Config, SERVER_ONLY};
 use crate::system;
+
+/// How many events are shown without `--limit`.
+const DEFAULT_LIMIT: u32 = 100;
 
 #[derive(Args)]
 pub struct Options {
@@ -40,63 +43,50 @@ pub struct Options {
     csv: bool,
 }
 
+/// Prints the matching events, as a table, JSON or CSV.
 pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> {
     let server = Config::load_without(config, SERVER_ONLY)?.server;
     let trail = Trail::open(&server).await?;
-    let Options {
-        person,
-        app,
-        event,
-        code,
-        since,
-        until,
-        limit,
-        csv,
-    } = options;
-    let [person, app, event, code, since, until] =
-        [person, app, event, code, since, until].map(Option::unwrap_or_default);
-    let filter = Search {
-        person,
-        app,
-        event,
-        code,
-        since,
-        until,
-    }
-    .filter(system::now())?;
-    if csv {
-        let write = async |piece: Vec<u8>| {
-            stdout()
-                .write_all(&piece)
-                .map_err(|error| Code::Setup.because(format!("cannot write: {error}")))
-        };
-        return trail
-            .csv(filter, limit.unwrap_or(u32::MAX))
-            .try_for_each(write)
-            .await;
-    }
-    let rows = trail.find(&filter, limit.unwrap_or(100)).await?;
-    let line = |Row {
-                    time, record: own, ..
-                }: &Row| {
-        let code = format!("{} {}", own.code, own.reference);
-        [
-            time,
-            &own.event,
-            &own.person,
-            &own.app,
-            &own.address,
-            &code,
-            &own.reason,
-        ]
-        .map(String::clone)
+    let search = Search {
+        person: options.person.unwrap_or_default(),
+        app: options.app.unwrap_or_default(),
+        event: options.event.unwrap_or_default(),
+        code: options.code.unwrap_or_default(),
+        since: options.since.unwrap_or_default(),
+        until: options.until.unwrap_or_default(),
     };
+    let filter = search.filter(system::now())?;
+    if options.csv {
+        return print_csv(trail, filter, options.limit.unwrap_or(u32::MAX)).await;
+    }
+    let limit = options.limit.unwrap_or(DEFAULT_LIMIT);
+    let rows = trail.find(&filter, limit).await?;
     output.report(&rows, || {
-        table(
-            [
-                "Time", "Event", "Person", "App", "Address", "Code", "Reason",
-            ],
-            rows.iter().map(line),
-        )
+        let headings = [
+            "Time", "Event", "Person", "App", "Address", "Code", "Reason",
+        ];
+        table(headings, rows.iter().map(table_row))
     })
+}
+
+async fn print_csv(trail: Trail, filter: Filter, limit: u32) -> Result<()> {
+    let write = async |piece: Vec<u8>| {
+        stdout()
+            .write_all(&piece)
+            .map_err(|error| Code::Setup.because(format!("cannot write: {error}")))
+    };
+    trail.csv(filter, limit).try_for_each(write).await
+}
+
+fn table_row(row: &Row) -> [String; 7] {
+    let record = &row.record;
+    [
+        row.time.clone(),
+        record.event.clone(),
+        record.person.clone(),
+        record.app.clone(),
+        record.address.clone(),
+        format!("{} {}", record.code, record.reference),
+        record.reason.clone(),
+    ]
 }

@@ -10,7 +10,7 @@ use crate::audit::Event;
 use crate::base::problem::Result;
 use crate::config::{Config, SERVER_ONLY};
 
-/// `hallpass backup`.
+/// `hallpass backup`: copies the keys and data into a new folder.
 pub async fn run(config: &Path, folder: &Path, output: Output) -> Result<()> {
     let config = Config::load_without(config, SERVER_ONLY)?;
     let files = backup::back_up(config, Event::command(), folder).await?;
@@ -20,7 +20,7 @@ pub async fn run(config: &Path, folder: &Path, output: Output) -> Result<()> {
     })
 }
 
-/// `hallpass migrate`.
+/// `hallpass migrate`: moves the SQLite database into PostgreSQL.
 pub async fn migrate(config: &Path, output: Output) -> Result<()> {
     let server = Config::load_without(config, SERVER_ONLY)?.server;
     let moved = backup::move_to_postgres(&server, Event::command()).await?;

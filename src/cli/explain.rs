@@ -9,54 +9,61 @@ use crate::base::text::one_line;
 use crate::config::Config;
 use crate::service::Service;
 
+/// Prints why `user` can or cannot get in to one app, or to each.
 pub async fn run(config: &Path, user: &str, app: Option<&str>, output: Output) -> Result<()> {
     let (config, skipped) = Config::load_sound_apps(config, &["tls"], app)?;
-    skipped
-        .iter()
-        .filter(|_| app.is_none())
-        .for_each(|fault| warn(&format!("Not evaluated: {fault}")));
+    if app.is_none() {
+        for fault in &skipped {
+            warn(&format!("Not evaluated: {fault}"));
+        }
+    }
     let service = Service::open_complete(config).await?;
     let explanation = explain(&service, user, app).await?;
     output.report(&explanation, || describe(&explanation))
 }
 
+/// The explanation as text: the account, its groups, then each app.
 fn describe(explanation: &Explanation) -> String {
     let mut lines = vec![String::new(), "Groups".to_owned()];
-    lines.extend(
-        explanation
-            .groups
-            .iter()
-            .map(|group| format!("  {}  ({})", group.name, group.path())),
-    );
-    lines.extend(explanation.groups.is_empty().then(|| "  none".to_owned()));
-    lines.extend(explanation.apps.iter().flat_map(decision));
-    lines.iter().fold(facts(explanation.facts()), |text, line| {
-        text + "\n" + &one_line(line)
-    })
+    for group in &explanation.groups {
+        lines.push(format!("  {}  ({})", group.name, group.path()));
+    }
+    if explanation.groups.is_empty() {
+        lines.push("  none".to_owned());
+    }
+    lines.extend(explanation.apps.iter().flat_map(decision_lines));
+
+    let mut text = facts(explanation.facts());
+    for line in &lines {
+        text.push('\n');
+        text.push_str(&one_line(line));
+    }
+    text
 }
 
-fn decision(app: &AppDecision) -> Vec<String> {
+/// One app's verdict after a blank line, with its details indented beneath.
+fn decision_lines(app: &AppDecision) -> Vec<String> {
     let verdict = app.verdict();
     let mut lines = vec![
         String::new(),
         format!("{} ({}): {verdict}", app.name, app.app),
     ];
-    lines.extend(app.claims.iter().flat_map(|claim| {
-        claim
-            .values
-            .iter()
-            .map(|value| format!("  {} = {value}", claim.name))
-    }));
-    lines.extend(app.sections.iter().map(|own| {
-        format!(
+    for claim in &app.claims {
+        for value in &claim.values {
+            lines.push(format!("  {} = {value}", claim.name));
+        }
+    }
+    for granted in &app.sections {
+        lines.push(format!(
             "  Section: {}, {} (from {:?})",
-            own.section, own.right, own.group
-        )
-    }));
-    lines.extend(
-        app.near_misses
-            .iter()
-            .map(|miss| format!("  Near miss: {:?} grants nothing: {}", miss.group, miss.why)),
-    );
+            granted.section, granted.right, granted.group
+        ));
+    }
+    for miss in &app.near_misses {
+        lines.push(format!(
+            "  Near miss: {:?} grants nothing: {}",
+            miss.group, miss.why
+        ));
+    }
     lines
 }

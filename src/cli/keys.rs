@@ -16,6 +16,9 @@ use crate::crypto::key_file::KeyFile;
 use crate::service::{self, Service};
 use crate::system;
 
+/// The most bytes that are read from an imported key's or certificate's file.
+const LARGEST_KEY_FILE: u64 = 1 << 20;
+
 #[derive(Subcommand, Default)]
 pub enum Command {
     /// Show the signing keys and the apps that use each
@@ -105,8 +108,9 @@ fn list(service: &Service, output: Output) -> Result<()> {
 
 /// Reads a key from a file, asking for its password if it has one.
 fn import(file: &Path, certificate: Option<PathBuf>) -> Result<SigningKey> {
-    let read = |path: &Path| system::read_input(path, 1 << 20);
-    let (bytes, certificates) = (read(file)?, certificate.as_deref().map(read).transpose()?);
+    let read = |path: &Path| system::read_input(path, LARGEST_KEY_FILE);
+    let bytes = read(file)?;
+    let certificates = certificate.as_deref().map(read).transpose()?;
     let password = if KeyFile::needs_password(&bytes) {
         read_secret("The file's password", false)?
     } else {

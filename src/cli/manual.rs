@@ -16,6 +16,7 @@ pub enum Artifact {
     Fish,
 }
 
+/// Prints the man page, or one shell's completions, for `command`.
 pub fn run(artifact: Artifact, mut command: Command) -> Result<()> {
     let mut text = Vec::new();
     let mut completions =
@@ -32,7 +33,7 @@ pub fn run(artifact: Artifact, mut command: Command) -> Result<()> {
         .map_err(|error| Code::Setup.because(format!("cannot write: {error}")))
 }
 
-/// One page for everything, so that it can be searched.
+/// Writes the man page: one page for all the commands, so that it can be searched.
 fn man_page(command: Command, page: &mut Vec<u8>) -> std::io::Result<()> {
     let man = Man::new(command.clone());
     man.render_title(page)?;
@@ -40,35 +41,33 @@ fn man_page(command: Command, page: &mut Vec<u8>) -> std::io::Result<()> {
     man.render_synopsis_section(page)?;
     man.render_options_section(page)?;
     writeln!(page, ".SH COMMANDS")?;
-    command
-        .get_subcommands()
-        .try_for_each(|own| section("hallpass", own, page))?;
+    for subcommand in command.get_subcommands() {
+        write_section("hallpass", subcommand, page)?;
+    }
     writeln!(
         page,
         ".SH FILES\n/etc/hallpass/hallpass.toml, /var/lib/hallpass, and the manual in /usr/share/doc/hallpass"
     )
 }
 
-fn section(parent: &str, command: &Command, page: &mut Vec<u8>) -> std::io::Result<()> {
+/// Writes the man page's section for one command, then those for its subcommands.
+fn write_section(parent: &str, command: &Command, page: &mut Vec<u8>) -> std::io::Result<()> {
     let name = format!("{parent} {}", command.get_name());
-    writeln!(
-        page,
-        ".SS \"{name}\"\n{}.",
-        command
-            .get_about()
-            .map(ToString::to_string)
-            .unwrap_or_default()
-    )?;
+    let about = command
+        .get_about()
+        .map(ToString::to_string)
+        .unwrap_or_default();
+    writeln!(page, ".SS \"{name}\"\n{about}.")?;
     let mut options = Vec::new();
     Man::new(command.clone().disable_help_flag(true)).render_options_section(&mut options)?;
-    for line in String::from_utf8_lossy(&options)
-        .lines()
-        .skip_while(|line| !line.starts_with(".SH"))
-        .skip(1)
-    {
+    let options = String::from_utf8_lossy(&options);
+    // The options come with a heading of their own, which is left out.
+    let from_heading = options.lines().skip_while(|line| !line.starts_with(".SH"));
+    for line in from_heading.skip(1) {
         writeln!(page, "{line}")?;
     }
-    command
-        .get_subcommands()
-        .try_for_each(|own| section(&name, own, page))
+    for subcommand in command.get_subcommands() {
+        write_section(&name, subcommand, page)?;
+    }
+    Ok(())
 }

@@ -23,24 +23,24 @@ pub struct Options {
     app: Option<String>,
 }
 
+/// Prints Hallpass's SAML metadata, or the part of it that the options ask for.
 pub async fn run(config: &Path, options: Options, output: Output) -> Result<()> {
     let service = Service::open(Config::load_without(config, SERVER_ONLY)?).await?;
-    let app = options
-        .app
-        .as_ref()
-        .map(|id| service.app(id))
-        .transpose()?
-        .map(|app| app.id.as_str());
+    let app = match &options.app {
+        Some(id) => Some(service.app(id)?.id.as_str()),
+        None => None,
+    };
     let details = VendorDetails::new(&service, app)?;
-    output.report(&details, || match options {
-        Options { details: true, .. } => format!(
-            "{}\n\n{}",
-            facts(details.facts()),
-            details.certificate.trim_end()
-        ),
-        Options {
-            certificate: true, ..
-        } => details.certificate.trim_end().to_owned(),
-        _ => details.xml.trim_end().to_owned(),
-    })
+    output.report(&details, || describe(&details, &options))
+}
+
+fn describe(details: &VendorDetails, options: &Options) -> String {
+    let certificate = details.certificate.trim_end();
+    if options.details {
+        format!("{}\n\n{certificate}", facts(details.facts()))
+    } else if options.certificate {
+        certificate.to_owned()
+    } else {
+        details.xml.trim_end().to_owned()
+    }
 }

@@ -10,7 +10,6 @@ mod keys;
 mod link;
 mod manual;
 mod metadata;
-
 mod terminal;
 mod user;
 
@@ -24,6 +23,9 @@ use crate::base::problem::Result;
 use crate::config::Config;
 use crate::service::Service;
 use crate::{daemon, demo};
+
+/// How many of the demo administrator's recovery codes are printed.
+const DEMO_CODES_SHOWN: usize = 4;
 
 /// A school's own identity provider.
 #[derive(Parser)]
@@ -112,13 +114,10 @@ pub fn run() -> ExitCode {
     }
 }
 
-async fn dispatch(
-    Cli {
-        config, command, ..
-    }: Cli,
-    output: Output,
-) -> Result<()> {
-    match command {
+/// Hands the command to the module that carries it out.
+async fn dispatch(cli: Cli, output: Output) -> Result<()> {
+    let config = cli.config;
+    match cli.command {
         Command::Demo { port } => {
             daemon::logging::start(false);
             demo::run(port, announce_demo).await
@@ -146,6 +145,7 @@ async fn dispatch(
     }
 }
 
+/// Prints where the demo is, and how to sign in to it.
 fn announce_demo(sites: &demo::Sites, recovery_codes: &[String]) {
     say(
         "The Hallpass demo is running, on this machine only. Ctrl+C stops it and removes its data.\n",
@@ -166,7 +166,7 @@ fn announce_demo(sites: &demo::Sites, recovery_codes: &[String]) {
     ));
     let codes = recovery_codes
         .iter()
-        .take(4)
+        .take(DEMO_CODES_SHOWN)
         .cloned()
         .collect::<Vec<_>>()
         .join("  ");

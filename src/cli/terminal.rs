@@ -9,65 +9,77 @@ use crate::base::problem::{Code, Result};
 use crate::base::text::{self, one_line};
 use crate::system;
 
+/// The most bytes that are read for a password, from a file or from standard input.
+const LARGEST_SECRET: u64 = 64 << 10;
+
+/// How a command reports its result: as text, or as JSON with `--json`.
 #[derive(Clone, Copy)]
 pub struct Output {
     pub json: bool,
 }
 
 impl Output {
+    /// Prints `data` as JSON if that was asked for, and otherwise what `text` returns.
     pub fn report(self, data: &impl serde::Serialize, text: impl FnOnce() -> String) -> Result<()> {
-        say(&if self.json {
+        let report = if self.json {
             serde_json::to_string_pretty(data)?
         } else {
             text()
-        });
+        };
+        say(&report);
         Ok(())
     }
 }
 
-/// Unlike `println!`, this does not panic when the reader has gone.
+/// Prints a line on standard output. Unlike `println!`, it does not panic when the reader has gone.
 pub fn say(text: &str) {
     let _ = writeln!(stdout(), "{text}");
 }
 
+/// Prints a line on standard error, where it stays out of a report that is piped elsewhere.
 pub fn warn(text: &str) {
     let _ = writeln!(stderr(), "{text}");
 }
 
+/// Lays rows out beneath their headings, each column as wide as its widest cell.
 pub fn table<const N: usize>(
     headings: [&str; N],
     rows: impl IntoIterator<Item = [String; N]>,
 ) -> String {
-    let rows = rows.into_iter().map(|row| row.map(|cell| one_line(&cell)));
-    let rows: Vec<[String; N]> = [headings.map(str::to_owned)]
-        .into_iter()
-        .chain(rows)
-        .collect();
-    let mut widths = [0; N];
-    for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
-        widths
-            .get_mut(column)
-            .into_iter()
-            .for_each(|width| *width = cell.chars().count().max(*width));
+    let mut all_rows = vec![headings.map(str::to_owned)];
+    for row in rows {
+        all_rows.push(row.map(|cell| one_line(&cell)));
     }
-    let line = |row: &[String; N]| {
-        row.iter()
-            .zip(widths)
-            .map(|(cell, width)| format!("{cell:width$}  "))
-            .collect::<String>()
-            .trim_end()
-            .to_owned()
-    };
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+    let mut widths = [0_usize; N];
+    for row in &all_rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.chars().count().max(*width);
+        }
+    }
+    let lines: Vec<String> = all_rows
+        .iter()
+        .map(|row| table_line(row, &widths))
+        .collect();
+    lines.join("\n")
 }
 
-/// Typed unseen at a terminal, or else read from standard input. Never an argument, which other users could see.
+/// One row of a table, with each cell padded to its column's width.
+fn table_line(cells: &[String], widths: &[usize]) -> String {
+    let mut line = String::new();
+    for (cell, &width) in cells.iter().zip(widths) {
+        line += &format!("{cell:width$}  ");
+    }
+    line.trim_end().to_owned()
+}
+
+/// Reads a password: typed unseen at a terminal (twice if `confirm`), or else the first line of
+/// standard input. It is never an argument, which other users could see.
 pub fn read_secret(prompt: &str, confirm: bool) -> Result<SecretString> {
     let failed = |error| Code::Setup.because(format!("cannot read the password: {error}"));
     if !stdin().is_terminal() {
         let mut bytes = Vec::new();
         stdin()
-            .take(64 << 10)
+            .take(LARGEST_SECRET)
             .read_to_end(&mut bytes)
             .map_err(failed)?;
         let text = text::decode(&bytes)
@@ -75,18 +87,20 @@ pub fn read_secret(prompt: &str, confirm: bool) -> Result<SecretString> {
         return Ok(text.lines().next().unwrap_or_default().into());
     }
     let secret = rpassword::prompt_password(format!("{prompt}: ")).map_err(failed)?;
-    match confirm && rpassword::prompt_password("Once more: ").map_err(failed)? != secret {
-        true => Err(Code::Setup.because("the two passwords differ")),
-        false => Ok(secret.into()),
+    if confirm && rpassword::prompt_password("Once more: ").map_err(failed)? != secret {
+        return Err(Code::Setup.because("the two passwords differ"));
     }
+    Ok(secret.into())
 }
 
+/// Splits a `NAME=VALUE` argument at its first `=`, for clap.
 pub fn pair(text: &str) -> Result<(String, String), String> {
     text.split_once('=')
         .map(|(name, value)| (name.to_owned(), value.to_owned()))
         .ok_or_else(|| "write NAME=VALUE".into())
 }
 
+/// Lays out `Label: value` lines, with the values aligned.
 pub fn facts(rows: impl IntoIterator<Item = (&'static str, impl AsRef<str>)>) -> String {
     rows.into_iter()
         .map(|(name, value)| format!("{:22}{}", format!("{name}:"), one_line(value.as_ref())))
@@ -94,17 +108,16 @@ pub fn facts(rows: impl IntoIterator<Item = (&'static str, impl AsRef<str>)>) ->
         .join("\n")
 }
 
-/// `unattended` is the answer when there is no terminal to ask at.
+/// Asks a yes-or-no question. `unattended` is the answer when there is no terminal to ask at.
 pub fn confirm(question: &str, unattended: bool) -> Result<bool> {
-    Ok(if stdin().is_terminal() {
-        ask(&format!("{question} [y/N]"))?
-            .to_lowercase()
-            .starts_with('y')
-    } else {
-        unattended
-    })
+    if !stdin().is_terminal() {
+        return Ok(unattended);
+    }
+    let typed = ask(&format!("{question} [y/N]"))?;
+    Ok(typed.to_lowercase().starts_with('y'))
 }
 
+/// Prints a question and reads one line, trimmed. It fails at the end of the input.
 fn ask(question: &str) -> Result<String> {
     let _ = write!(stderr(), "{question} ");
     let mut answer = String::new();
@@ -114,7 +127,8 @@ fn ask(question: &str) -> Result<String> {
     }
 }
 
-/// The flag's value if given; else asked for at a terminal; else the default.
+/// The answer to a question: the flag's value if `given`; else asked for at a terminal; else the
+/// default. `flag` is named in the error when there is none of these.
 pub fn answer(
     given: Option<String>,
     flag: &str,
@@ -134,15 +148,18 @@ pub fn answer(
         .map(|text| format!(" [{}]", one_line(text)))
         .unwrap_or_default();
     loop {
-        match (ask(&format!("{question}{offer}:"))?, default) {
-            (typed, _) if !typed.is_empty() => return Ok(typed),
-            (_, Some(default)) => return Ok(default.to_owned()),
-            _ => {}
+        let typed = ask(&format!("{question}{offer}:"))?;
+        if !typed.is_empty() {
+            return Ok(typed);
+        }
+        if let Some(default) = default {
+            return Ok(default.to_owned());
         }
     }
 }
 
-/// At a terminal a wrong answer is asked for again, unless it came from a flag. The inner error says what is wrong.
+/// Repeats `attempt` until it gives a valid answer. Its inner error says what is wrong, and is
+/// final if the answer came from a flag or there is no terminal. Its outer error always is.
 pub fn until_valid<T>(
     is_from_flag: bool,
     mut attempt: impl FnMut() -> Result<Result<T, String>>,
@@ -160,7 +177,7 @@ pub fn until_valid<T>(
 
 /// A password from the file that a flag names.
 pub fn secret_file(path: &Path) -> Result<SecretString> {
-    Ok(text::secret_in(&system::read_input(path, 64 << 10)?)
-        .map_err(|why| Code::Setup.because(why))?
-        .into())
+    let bytes = system::read_input(path, LARGEST_SECRET)?;
+    let secret = text::secret_in(&bytes).map_err(|why| Code::Setup.because(why))?;
+    Ok(secret.into())
 }

@@ -79,6 +79,7 @@ pub struct Details {
     expires: Option<String>,
 }
 
+/// Runs one of the `user` commands.
 pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> {
     let (username, action) = match command {
         Command::File(command) => return keep_file(config, command, output).await,
@@ -95,11 +96,8 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
 
 /// Runs one of the commands that keep the users file.
 async fn keep_file(config: &Path, command: FileCommand, output: Output) -> Result<()> {
-    let users = Users::open(&Config::load_without(
-        config,
-        &["apps", "directory.bind_password"],
-    )?)
-    .await?;
+    let config = Config::load_without(config, &["apps", "directory.bind_password"])?;
+    let users = Users::open(&config).await?;
     let new_password = || read_secret("New password", true);
     let (username, change) = match command {
         FileCommand::List => return list(&users.list()?, output),
@@ -129,68 +127,57 @@ async fn keep_file(config: &Path, command: FileCommand, output: Output) -> Resul
 }
 
 impl From<Details> for users::Details {
-    fn from(
-        Details {
-            given_name,
-            surname,
-            mail,
-            groups,
-            attributes,
-            expires,
-        }: Details,
-    ) -> Self {
+    fn from(flags: Details) -> Self {
         Self {
-            given_name,
-            surname,
-            mail,
-            expires,
-            groups,
-            attributes,
+            given_name: flags.given_name,
+            surname: flags.surname,
+            mail: flags.mail,
+            expires: flags.expires,
+            groups: flags.groups,
+            attributes: flags.attributes,
         }
     }
 }
 
 fn list(users: &[User], output: Output) -> Result<()> {
-    let groups = |user: &User| {
-        user.person
-            .groups
-            .iter()
-            .map(|group| group.name.clone())
-            .collect::<Vec<_>>()
-    };
-    let data = users.iter().map(|user| {
-        json!({
-            "username": user.person.username,
-            "guid": user.person.guid,
-            "name": user.person.display_name(),
-            "mail": user.person.first(MAIL),
-            "groups": groups(user),
-            "disabled": user.disabled,
-            "expires": user.expires.map(|at| at.iso()),
-        })
-    });
-    let row = |user: &User| {
-        let usable = user
-            .expires
-            .map_or_else(|| "enabled".to_owned(), |at| format!("until {}", at.date()));
-        let state = if user.disabled {
-            "disabled".to_owned()
-        } else {
-            usable
-        };
-        let person = &user.person;
-        [
-            person.username.clone(),
-            person.display_name(),
-            person.first(MAIL).unwrap_or_default(),
-            state,
-            groups(user).join("; "),
-        ]
-    };
-    output.report(&data.collect::<Vec<_>>(), || {
-        table(
-            ["Username", "Name", "Mail", "State", "Groups"],
-            users.iter().map(row),
-        )
+    let data: Vec<_> = users.iter().map(to_json).collect();
+    output.report(&data, || {
+        let headings = ["Username", "Name", "Mail", "State", "Groups"];
+        table(headings, users.iter().map(table_row))
     })
+}
+
+fn to_json(user: &User) -> serde_json::Value {
+    json!({
+        "username": user.person.username,
+        "guid": user.person.guid,
+        "name": user.person.display_name(),
+        "mail": user.person.first(MAIL),
+        "groups": group_names(user),
+        "disabled": user.disabled,
+        "expires": user.expires.map(|expiry| expiry.iso()),
+    })
+}
+
+fn table_row(user: &User) -> [String; 5] {
+    let state = if user.disabled {
+        "disabled".to_owned()
+    } else if let Some(expiry) = user.expires {
+        format!("until {}", expiry.date())
+    } else {
+        "enabled".to_owned()
+    };
+    let person = &user.person;
+    [
+        person.username.clone(),
+        person.display_name(),
+        person.first(MAIL).unwrap_or_default(),
+        state,
+        group_names(user).join("; "),
+    ]
+}
+
+fn group_names(user: &User) -> Vec<String> {
+    let groups = user.person.groups.iter();
+    groups.map(|group| group.name.clone()).collect()
 }

@@ -4,7 +4,8 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-/// Only Hallpass's own lines: a library's might hold a query string or a bound value.
+/// Starts the log, as text or as JSON. It takes only Hallpass's own lines: a library's might hold a
+/// query string or a bound value.
 pub fn start(json: bool) {
     let ours = Targets::new().with_target("hallpass", Level::INFO);
     let lines = tracing_subscriber::fmt::layer()

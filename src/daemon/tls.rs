@@ -10,6 +10,7 @@ use crate::base::time::SECOND;
 use crate::config::Tls;
 use crate::service::Live;
 
+/// The server's TLS acceptor. It also starts the task that picks up renewed certificates.
 pub(super) fn acceptor(files: &Tls, live: Arc<Live>) -> Result<SslAcceptorBuilder> {
     let seen = files.bytes().ok();
     let current = Arc::new(ArcSwap::from_pointee(context(files)?));
@@ -23,6 +24,8 @@ pub(super) fn acceptor(files: &Tls, live: Arc<Live>) -> Result<SslAcceptorBuilde
     Ok(acceptor)
 }
 
+/// Looks at the key and certificate every two seconds, and replaces `current` when they change.
+/// `seen` is what the two files held when `current` was made.
 async fn follow_renewals(
     live: Arc<Live>,
     current: Arc<ArcSwap<SslContext>>,
@@ -34,15 +37,15 @@ async fn follow_renewals(
         let Some(files) = live.current().config.operations.tls.clone() else {
             return;
         };
-        let now = files.bytes().ok();
-        if now == seen {
+        let on_disk = files.bytes().ok();
+        if on_disk == seen {
             continue;
         }
         // This fails while the key, or a new password, has yet to follow the certificate.
         match context(&files) {
             Ok(renewed) => {
                 current.store(Arc::new(renewed));
-                seen = now;
+                seen = on_disk;
                 tracing::info!("the renewed TLS certificate is in use");
             }
             Err(problem) if complained_of.as_ref() != Some(&problem) => {
@@ -62,13 +65,14 @@ fn context(files: &Tls) -> Result<SslContext> {
     Ok(builder(files)?.build().into_context())
 }
 
+/// Mozilla's intermediate TLS settings, with the key and the chain that the files hold now.
 fn builder(files: &Tls) -> Result<SslAcceptorBuilder> {
     let pair = files.read().map_err(|why| Code::Setup.because(why))?;
     let mut builder = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server())?;
     builder.set_certificate(&pair.certificate)?;
     builder.set_private_key(&pair.private)?;
-    pair.chain
-        .into_iter()
-        .try_for_each(|authority| builder.add_extra_chain_cert(authority))?;
+    for authority in pair.chain {
+        builder.add_extra_chain_cert(authority)?;
+    }
     Ok(builder)
 }

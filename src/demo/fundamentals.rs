@@ -25,38 +25,42 @@ use crate::xml::{Document, Node, Trust, verify_enveloped};
 
 const NAME: &str = "CompliSpace Fundamentals";
 
+/// The stand-in's state: whom it trusts, and what it has sent and seen.
 pub struct Fundamentals {
     sites: Sites,
     idp: IdentityProvider,
+    /// Hallpass's signing certificate, as a vendor would be given it.
     certificates: Vec<X509>,
-    /// IDs of requests that await an answer, and of assertions already used.
-    asked: Mutex<Vec<String>>,
-    used: Mutex<Vec<String>>,
+    /// The IDs of the requests that it has sent.
+    request_ids: Mutex<Vec<String>>,
+    /// The IDs of the assertions that it has accepted, so that none works twice.
+    used_assertion_ids: Mutex<Vec<String>>,
 }
 
+/// The page for someone who has not signed in.
 pub async fn front_page(site: Data<Fundamentals>) -> HttpResponse {
     show(NAME, &site.sites, None)
 }
 
+/// Sends the browser to Hallpass with a request for a sign-in.
 pub async fn ask(site: Data<Fundamentals>) -> HttpResponse {
-    site.request().await.map_or_else(
-        |problem| show(NAME, &site.sites, Some(Err(problem.cause))),
-        |url| redirect(&url),
-    )
+    match site.request_url().await {
+        Ok(url) => redirect(&url),
+        Err(problem) => show(NAME, &site.sites, Some(Err(problem.cause))),
+    }
 }
 
+/// The assertion consumer service: verifies a posted response, and shows what it says.
 pub async fn receive(
     site: Data<Fundamentals>,
     form: Form<HashMap<String, String>>,
 ) -> HttpResponse {
-    show(
-        NAME,
-        &site.sites,
-        Some(site.verify(&form).await.map_err(|problem| problem.cause)),
-    )
+    let arrival = site.verify(&form).await.map_err(|problem| problem.cause);
+    show(NAME, &site.sites, Some(arrival))
 }
 
 impl Fundamentals {
+    /// A stand-in that trusts the certificate which `service` publishes.
     pub fn new(service: &Service, sites: &Sites) -> Result<Self> {
         let published = VendorDetails::new(service, None)?.certificate;
         Ok(Self {
@@ -64,8 +68,8 @@ impl Fundamentals {
             idp: service.config.server.idp.clone(),
             certificates: certificate::read_all(published.as_bytes())
                 .map_err(|why| Code::Internal.because(why))?,
-            asked: Mutex::default(),
-            used: Mutex::default(),
+            request_ids: Mutex::default(),
+            used_assertion_ids: Mutex::default(),
         })
     }
 
@@ -73,9 +77,11 @@ impl Fundamentals {
         format!("{}/fundamentals", self.sites.stand_ins)
     }
 
-    async fn request(&self) -> Result<String> {
+    /// Makes an AuthnRequest, notes its ID, and returns the URL that carries it to Hallpass.
+    async fn request_url(&self) -> Result<String> {
         let id = format!("_{}", system::random_hex::<20>()?);
-        let (issuer, destination) = (&self.entity_id(), &self.idp.sso_url);
+        let issuer = &self.entity_id();
+        let destination = &self.idp.sso_url;
         let envelope = Envelope {
             id: &id,
             issuer,
@@ -84,13 +90,12 @@ impl Fundamentals {
             now: system::now(),
         };
         let xml = envelope.element("samlp:AuthnRequest").to_xml()?;
-        self.asked.lock().await.push(id);
-        Ok(with_query(
-            destination,
-            &binding::redirect_query("SAMLRequest", &xml, Some("/policies?section=public"))?,
-        ))
+        self.request_ids.lock().await.push(id);
+        let query = binding::redirect_query("SAMLRequest", &xml, Some("/policies?section=public"))?;
+        Ok(with_query(destination, &query))
     }
 
+    /// Checks a posted response as a service provider must: both signatures, then its conditions.
     async fn verify(&self, form: &HashMap<String, String>) -> Result<Arrival> {
         let bytes = form
             .get("SAMLResponse")
@@ -98,13 +103,11 @@ impl Fundamentals {
             .unwrap_or_default();
         let xml = String::from_utf8_lossy(&bytes);
         let document = Document::parse(&xml)?;
-        let (response, trust) = (
-            document.root(),
-            Trust {
-                certificates: &self.certificates,
-                insecure_sha1: false,
-            },
-        );
+        let response = document.root();
+        let trust = Trust {
+            certificates: &self.certificates,
+            insecure_sha1: false,
+        };
         verify_enveloped(response, trust)?;
         let assertion = response.required(ASSERTION, "Assertion")?;
         verify_enveloped(assertion, trust)?;
@@ -120,27 +123,22 @@ impl Fundamentals {
                 .unwrap_or_default()
         };
         let id = assertion.attribute("ID").unwrap_or_default().to_owned();
-        let (asked, mut used) = (self.asked.lock().await, self.used.lock().await);
+        let request_ids = self.request_ids.lock().await;
+        let mut used = self.used_assertion_ids.lock().await;
+        let issuer = assertion.required(ASSERTION, "Issuer")?;
+        let acs_url = format!("{}/acs", self.entity_id());
+        let is_sent_here = response.attribute("Destination") == Some(acs_url.as_str());
+        let is_current = (limit("NotBefore")..limit("NotOnOrAfter")).contains(&system::now());
+        // A response that answers no request is fine: the person started at the portal.
+        let is_expected = response
+            .attribute("InResponseTo")
+            .is_none_or(|answered| request_ids.iter().any(|sent| sent == answered));
         let checks = [
-            (
-                assertion.required(ASSERTION, "Issuer")?.text() == self.idp.entity_id,
-                "the issuer is wrong",
-            ),
+            (issuer.text() == self.idp.entity_id, "the issuer is wrong"),
             (audience.text() == self.entity_id(), "the audience is wrong"),
-            (
-                response.attribute("Destination") == Some(&format!("{}/acs", self.entity_id())),
-                "the destination is wrong",
-            ),
-            (
-                (limit("NotBefore")..limit("NotOnOrAfter")).contains(&system::now()),
-                "the assertion has expired",
-            ),
-            (
-                response
-                    .attribute("InResponseTo")
-                    .is_none_or(|id| asked.iter().any(|own| own == id)),
-                "it was not asked for",
-            ),
+            (is_sent_here, "the destination is wrong"),
+            (is_current, "the assertion has expired"),
+            (is_expected, "it was not asked for"),
             (!used.contains(&id), "the assertion has been used already"),
         ];
         if let Some((_, why)) = checks.iter().find(|(holds, _)| !holds) {
@@ -151,57 +149,60 @@ impl Fundamentals {
     }
 }
 
+/// What the page shows of a verified assertion. It refuses a person without the access group.
 fn describe(assertion: Node<'_>, relay_state: Option<&String>) -> Result<Arrival> {
-    let mut claims = Vec::new();
-    for attribute in assertion
-        .required(ASSERTION, "AttributeStatement")?
-        .elements()
-    {
-        let name = attribute.attribute("Name").unwrap_or_default();
-        claims.extend(
-            attribute
-                .elements()
-                .map(|value| (name.to_owned(), value.text())),
-        );
-    }
-    let groups = || {
-        claims
-            .iter()
-            .filter(|(name, _)| name == "memberOf")
-            .map(|(_, group)| group)
-    };
-    if !groups().any(|group| group == ACCESS_GROUP) {
-        return Err(Code::NotInGroup.because(format!("memberOf lacks {ACCESS_GROUP}")));
-    }
-    let right = |right| {
-        if right == "RW" {
-            "read and write"
-        } else {
-            "read only"
-        }
-        .to_owned()
-    };
-    let sections = groups()
-        .filter_map(|group| section_of(group))
-        .map(|(name, own)| (name.to_owned(), right(own)))
-        .collect();
+    let claims = claims_in(assertion)?;
+    let sections = sections_granted(&claims)?;
+    let subject = assertion.required(ASSERTION, "Subject")?;
+    let name_id = subject.required(ASSERTION, "NameID")?.text();
     let mut message = vec![
         (
             "Signatures".to_owned(),
             "Response and Assertion, both checked".to_owned(),
         ),
-        (
-            "NameID".to_owned(),
-            assertion
-                .required(ASSERTION, "Subject")?
-                .required(ASSERTION, "NameID")?
-                .text(),
-        ),
+        ("NameID".to_owned(), name_id),
     ];
-    message.extend(relay_state.map(|state| ("RelayState".to_owned(), state.clone())));
+    if let Some(state) = relay_state {
+        message.push(("RelayState".to_owned(), state.clone()));
+    }
     Ok(vec![
         ("Sections", sections),
         ("Claims", claims),
         ("Message", message),
     ])
+}
+
+/// Each value of each attribute, with the attribute's name.
+fn claims_in(assertion: Node<'_>) -> Result<Vec<(String, String)>> {
+    let statement = assertion.required(ASSERTION, "AttributeStatement")?;
+    let mut claims = Vec::new();
+    for attribute in statement.elements() {
+        let name = attribute.attribute("Name").unwrap_or_default();
+        for value in attribute.elements() {
+            claims.push((name.to_owned(), value.text()));
+        }
+    }
+    Ok(claims)
+}
+
+/// The sections that `memberOf` grants, each with its right in words.
+fn sections_granted(claims: &[(String, String)]) -> Result<Vec<(String, String)>> {
+    let groups: Vec<&str> = claims
+        .iter()
+        .filter(|(name, _)| name == "memberOf")
+        .map(|(_, group)| group.as_str())
+        .collect();
+    if !groups.contains(&ACCESS_GROUP) {
+        return Err(Code::NotInGroup.because(format!("memberOf lacks {ACCESS_GROUP}")));
+    }
+    let mut sections = Vec::new();
+    for (section, right) in groups.into_iter().filter_map(section_of) {
+        let in_words = if right == "RW" {
+            "read and write"
+        } else {
+            "read only"
+        };
+        sections.push((section.to_owned(), in_words.to_owned()));
+    }
+    Ok(sections)
 }

@@ -20,34 +20,51 @@ use crate::service::Service;
 use crate::signin::second_factor::give_recovery_codes;
 use crate::web;
 
-/// Without a port, 8080 or else any that is free.
+const USUAL_PORT: u16 = 8080;
+/// The port that asks the system for any free one.
+const ANY_PORT: u16 = 0;
+/// The most bytes in a form that is posted to the stand-in for Fundamentals.
+const LARGEST_FORM: usize = 1 << 20;
+
+/// Runs the demo until it is stopped: on `port`, or else on 8080, or else on any that is free.
+/// `announce` is given the addresses and the administrator's recovery codes.
 pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites, &[String])) -> Result<()> {
-    let on = |port| daemon::listen((Ipv4Addr::LOCALHOST, port).into());
-    let listener = port.map_or_else(|| on(8080).or_else(|_| on(0)), on)?;
-    let other_listener = on(0)?;
+    let listener = match port {
+        Some(port) => listen_on(port)?,
+        None => listen_on(USUAL_PORT).or_else(|_| listen_on(ANY_PORT))?,
+    };
+    let stand_in_listener = listen_on(ANY_PORT)?;
+    let port = port_of(&listener)?;
     let sites = Sites {
-        hallpass: format!("http://localhost:{}", port_of(&listener)?),
-        stand_ins: format!("http://127.0.0.1:{}", port_of(&other_listener)?),
+        hallpass: format!("http://localhost:{port}"),
+        stand_ins: format!("http://127.0.0.1:{}", port_of(&stand_in_listener)?),
     };
     let folder = tempfile::Builder::new()
         .prefix("hallpass-demo-")
         .tempdir()
         .map_err(stopped)?;
-    let service = Service::open(Config::load(
-        &school::write(folder.path(), &sites, port_of(&listener)?).await?,
-    )?)
-    .await?;
+    let config_path = school::write(folder.path(), &sites, port).await?;
+    let service = Service::open(Config::load(&config_path)?).await?;
 
-    let fundamentals = Data::new(Fundamentals::new(&service, &sites)?);
+    serve_stand_ins(&service, &sites, stand_in_listener)?;
+    // So that the console can be tried without a phone.
+    let codes = give_recovery_codes(&service, school::ADMINISTRATOR).await?;
+    announce(&sites, &codes);
+    daemon::serve(service, listener).await
+}
+
+/// Starts the server of the stand-in apps, in the background.
+fn serve_stand_ins(service: &Service, sites: &Sites, listener: TcpListener) -> Result<()> {
+    let fundamentals = Data::new(Fundamentals::new(service, sites)?);
     let receivers = Data::new(receivers::Receivers {
         sites: sites.clone(),
         config: service.config.clone(),
     });
-    let stand_ins = HttpServer::new(move || {
+    let server = HttpServer::new(move || {
         App::new()
             .app_data(fundamentals.clone())
             .app_data(receivers.clone())
-            .app_data(FormConfig::default().limit(1 << 20))
+            .app_data(FormConfig::default().limit(LARGEST_FORM))
             .route("/", get().to(fundamentals::front_page))
             .route("/fundamentals/login", get().to(fundamentals::ask))
             .route("/fundamentals/acs", post().to(fundamentals::receive))
@@ -55,27 +72,26 @@ pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites, &[String])) ->
                 "/links/{app:[a-z]+}{rest:.*}",
                 route().to(receivers::receive),
             )
-            .route(
-                "/hallpass.css",
-                get().to(async || {
-                    HttpResponse::Ok()
-                        .content_type("text/css")
-                        .body(web::STYLESHEET)
-                }),
-            )
+            .route("/hallpass.css", get().to(stylesheet))
     });
-    actix_web::rt::spawn(
-        stand_ins
-            .workers(1)
-            .disable_signals()
-            .listen(other_listener)
-            .map_err(stopped)?
-            .run(),
-    );
-    // So that the console can be tried without a phone.
-    let codes = give_recovery_codes(&service, school::ADMINISTRATOR).await?;
-    announce(&sites, &codes);
-    daemon::serve(service, listener).await
+    let server = server
+        .workers(1)
+        .disable_signals()
+        .listen(listener)
+        .map_err(stopped)?;
+    actix_web::rt::spawn(server.run());
+    Ok(())
+}
+
+async fn stylesheet() -> HttpResponse {
+    HttpResponse::Ok()
+        .content_type("text/css")
+        .body(web::STYLESHEET)
+}
+
+/// Listens on loopback only.
+fn listen_on(port: u16) -> Result<TcpListener> {
+    daemon::listen((Ipv4Addr::LOCALHOST, port).into())
 }
 
 fn port_of(listener: &TcpListener) -> Result<u16> {

@@ -9,25 +9,21 @@ use crate::base::problem::Code;
 use crate::config::Config;
 use crate::system;
 
+/// What the stand-ins need: their own address, and the apps' settings with their secrets.
 pub struct Receivers {
     pub sites: Sites,
     pub config: std::sync::Arc<Config>,
 }
 
-/// At `/links/APP` and beneath it.
+/// Verifies a link or form that arrives at `/links/APP` or beneath it, and shows what it says.
 pub async fn receive(
     receivers: Data<Receivers>,
     request: HttpRequest,
     form: String,
 ) -> HttpResponse {
     let id = request.match_info().query("app");
-    let Some((app, link)) = receivers
-        .config
-        .apps
-        .iter()
-        .find(|app| app.id == id)
-        .and_then(|app| Some((app, app.link().ok()?)))
-    else {
+    let app = receivers.config.apps.iter().find(|app| app.id == id);
+    let Some((app, link)) = app.and_then(|app| Some((app, app.link().ok()?))) else {
         return HttpResponse::NotFound().body(Code::NotFound.message());
     };
     let received = if form.is_empty() {

@@ -7,17 +7,23 @@ use crate::admin::users::hash_password;
 use crate::base::problem::Result;
 use crate::system;
 
+/// The password of everyone in the demo.
 pub const PASSWORD: &str = "hallpass-demo";
 
+/// The username of the person who can use the console.
 pub(super) const ADMINISTRATOR: &str = "admin";
 
+/// One of the demo's people.
 pub struct Sample {
     pub username: &'static str,
+    /// What can be tried as this person.
     pub about: &'static str,
+    /// The given name and the surname.
     name: [&'static str; 2],
     groups: &'static [&'static str],
 }
 
+/// Everyone in the demo's users file.
 pub const PEOPLE: &[Sample] = &[
     Sample {
         username: "teacher",
@@ -63,25 +69,7 @@ pub(super) async fn write(folder: &Path, sites: &Sites, port: u16) -> Result<Pat
             .replace("{secret}", &secret)
             .replace("{today}", &system::now().date())
     };
-    let hash = hash_password(&PASSWORD.into()).await?;
-    let mut users = String::new();
-    for (
-        number,
-        Sample {
-            username,
-            name: [given_name, surname],
-            groups,
-            ..
-        },
-    ) in PEOPLE.iter().enumerate()
-    {
-        users += &format!(
-            "[users.{username}]\nid = \"{}\"\npassword_hash = \"{hash}\"\ngiven_name = \"{given_name}\"\n\
-             surname = \"{surname}\"\nmail = \"{username}@school.example\"\ngroups = {groups:?}\n\
-             attributes.employeeID = \"100{number}\"\n",
-            system::random_hex::<16>()?
-        );
-    }
+    let users = users_file().await?;
     let config = folder.join("hallpass.toml");
     system::create_file(&folder.join("users.toml"), users.as_bytes())?;
     system::create_file(
@@ -90,4 +78,27 @@ pub(super) async fn write(folder: &Path, sites: &Sites, port: u16) -> Result<Pat
     )?;
     system::create_file(&config, fill(include_str!("hallpass.toml")).as_bytes())?;
     Ok(config)
+}
+
+/// The text of a users file that holds [`PEOPLE`].
+async fn users_file() -> Result<String> {
+    let hash = hash_password(&PASSWORD.into()).await?;
+    let mut users = String::new();
+    for (number, person) in PEOPLE.iter().enumerate() {
+        let id = system::random_hex::<16>()?;
+        let username = person.username;
+        let [given_name, surname] = person.name;
+        let groups = person.groups;
+        users += &format!(
+            "[users.{username}]\n\
+             id = \"{id}\"\n\
+             password_hash = \"{hash}\"\n\
+             given_name = \"{given_name}\"\n\
+             surname = \"{surname}\"\n\
+             mail = \"{username}@school.example\"\n\
+             groups = {groups:?}\n\
+             attributes.employeeID = \"100{number}\"\n"
+        );
+    }
+    Ok(users)
 }

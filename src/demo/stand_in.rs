@@ -3,6 +3,7 @@
 use actix_web::HttpResponse;
 use askama::Template;
 
+use crate::base::problem::Code;
 use crate::web;
 
 /// Headed lists of what a stand-in has verified.
@@ -16,7 +17,8 @@ struct StandInPage<'a> {
     arrival: Option<Result<Arrival, String>>,
 }
 
-/// `localhost` and `127.0.0.1` are different sites to a browser, as the school and a vendor are.
+/// The base URLs of the demo's two servers. One is at `localhost` and one at `127.0.0.1`, which are
+/// different sites to a browser, as the school and a vendor are.
 #[derive(Clone)]
 pub struct Sites {
     pub hallpass: String,
@@ -29,20 +31,17 @@ pub(super) fn show(
     sites: &Sites,
     arrival: Option<Result<Arrival, String>>,
 ) -> HttpResponse {
-    let refusal = arrival
-        .as_ref()
-        .and_then(|arrival| arrival.as_ref().err())
-        .map(|why| crate::base::problem::Code::Malformed.because(why));
-    let page = web::html(
-        &StandInPage {
-            name,
-            portal: &sites.hallpass,
-            arrival,
-        },
-        refusal.as_ref(),
-    );
-    let mut response =
-        page.unwrap_or_else(|problem| HttpResponse::InternalServerError().body(problem.cause));
+    let refusal = match &arrival {
+        Some(Err(why)) => Some(Code::Malformed.because(why)),
+        _ => None,
+    };
+    let page = StandInPage {
+        name,
+        portal: &sites.hallpass,
+        arrival,
+    };
+    let mut response = web::html(&page, refusal.as_ref())
+        .unwrap_or_else(|problem| HttpResponse::InternalServerError().body(problem.cause));
     web::protect(&mut response, false);
     response
 }

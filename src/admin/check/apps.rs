@@ -11,19 +11,27 @@ use crate::saml::sp_metadata::ServiceProvider;
 use crate::service::Service;
 use crate::system;
 
+/// How long before an app's metadata or certificate expires the warnings start.
+const DAYS_OF_NOTICE: u32 = 30;
+
+/// Checks one app, and reports it as sound if nothing is found.
 pub(super) fn examine(findings: &mut Findings, app: &App) {
-    let (place, before) = (format!("apps.{}", app.id), findings.0.len());
+    let place = format!("apps.{}", app.id);
+    let count_before = findings.0.len();
     match &app.protocol {
-        Protocol::Saml(saml) => saml
-            .provider
-            .iter()
-            .for_each(|provider| metadata(findings, &place, saml, provider)),
+        Protocol::Saml(saml) => {
+            // Metadata that has yet to be fetched is reported elsewhere.
+            let Some(provider) = &saml.provider else {
+                return;
+            };
+            check_metadata(findings, &place, saml, provider);
+        }
         Protocol::Link(link) if app.kind == "gateway" => {
             gateway_secret(findings, &app.id, link.secret_changed)
         }
         Protocol::Link(_) => {}
     }
-    if findings.0.len() == before && app.saml().is_none_or(|saml| saml.provider.is_some()) {
+    if findings.0.len() == count_before {
         findings.add(
             Level::Ok,
             &place,
@@ -32,12 +40,13 @@ pub(super) fn examine(findings: &mut Findings, app: &App) {
     }
 }
 
+/// Warns if a gateway's secret is due to be changed, or if its age is unknown.
 pub(super) fn gateway_secret(findings: &mut Findings, app: &str, changed: Option<Time>) {
     let message = match changed {
-        Some(at) if at + GATEWAY_SECRET_LASTS >= system::now() => return,
-        Some(at) => format!(
+        Some(time) if time + GATEWAY_SECRET_LASTS >= system::now() => return,
+        Some(time) => format!(
             "the secret dates from {}, over six months ago; change it at both ends",
-            at.date()
+            time.date()
         ),
         None => "is not set, so the secret's age is unknown".to_owned(),
     };
@@ -58,11 +67,13 @@ pub(super) async fn fetch_metadata(
         let Some((saml, remote)) = app.remote() else {
             continue;
         };
-        let known = service.and_then(|service| service.app(&app.id).ok()?.entity_id());
-        match remote_metadata::fetch(saml, remote, known, MINUTE).await {
-            Ok(provider) if known.is_none() => {
+        let known_id = service.and_then(|service| service.app(&app.id).ok()?.entity_id());
+        match remote_metadata::fetch(saml, remote, known_id, MINUTE).await {
+            // With no earlier copy, this is the first chance to examine the app.
+            Ok(provider) if known_id.is_none() => {
                 let app = app.with_provider(provider);
-                match app.clash_among(service.map_or(config.apps.as_slice(), Service::apps)) {
+                let all_apps = service.map_or(config.apps.as_slice(), Service::apps);
+                match app.clash_among(all_apps) {
                     Some(clash) => findings.add(
                         Level::Error,
                         &format!("apps.{}", app.id),
@@ -72,11 +83,12 @@ pub(super) async fn fetch_metadata(
                 }
             }
             Ok(_) => {}
-            Err(why) => not_fetched(findings, app, &why, known.is_some()),
+            Err(why) => not_fetched(findings, app, &why, known_id.is_some()),
         }
     }
 }
 
+/// Reports a failed fetch of metadata: a warning if there is an earlier copy, else an error.
 pub(super) fn not_fetched(findings: &mut Findings, app: &App, why: &str, has_copy: bool) {
     let (level, effect) = if has_copy {
         (Level::Warning, "the last good copy is in use")
@@ -90,12 +102,20 @@ pub(super) fn not_fetched(findings: &mut Findings, app: &App, why: &str, has_cop
     );
 }
 
-fn metadata(findings: &mut Findings, place: &str, saml: &SamlApp, provider: &ServiceProvider) {
-    let (place, now) = (&format!("{place}.metadata"), system::now());
+/// Reports metadata, and certificates in it, that have expired or soon will.
+fn check_metadata(
+    findings: &mut Findings,
+    place: &str,
+    saml: &SamlApp,
+    provider: &ServiceProvider,
+) {
+    let place = &format!("{place}.metadata");
+    let now = system::now();
     findings.checked(place, provider.check_current(now));
-    if let Some(until) = provider
-        .valid_until
-        .filter(|until| saml.remote.is_none() && (now..now + DAY * 30).contains(until))
+    // Metadata from a URL is renewed by itself.
+    if saml.remote.is_none()
+        && let Some(until) = provider.valid_until
+        && (now..now + DAY * DAYS_OF_NOTICE).contains(&until)
     {
         findings.add(
             Level::Warning,
@@ -116,7 +136,7 @@ fn metadata(findings: &mut Findings, place: &str, saml: &SamlApp, provider: &Ser
         findings.certificate(
             place,
             certificate,
-            30,
+            DAYS_OF_NOTICE,
             Level::Warning,
             "ask the vendor whether new metadata is due",
         );

@@ -3,21 +3,44 @@
 use std::collections::BTreeSet;
 use std::fs::{self, Metadata};
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{Findings, Level};
 use crate::config::{Config, PACKAGED_DATA_DIR, PACKAGED_FOLDER};
 use crate::keys::MASTER_KEY_FILE;
 use crate::store::SQLITE_FILE;
 
+// Bits of a file's mode.
+const PERMISSIONS: u32 = 0o777;
+const ANY_BY_GROUP_OR_OTHERS: u32 = 0o077;
+const ANY_BY_OTHERS: u32 = 0o007;
+const WRITE_BY_OTHERS: u32 = 0o002;
+
+// Bits of one octal digit of a mode.
+const READ: u32 = 0o4;
+const ENTER: u32 = 0o1;
+
+/// The folders that the packaged service's sandbox hides from it.
+const HIDDEN_FOLDERS: [&str; 4] = ["/home", "/root", "/tmp", "/var/tmp"];
+
+/// Checks that the files are closed to others, and open to the service.
 pub(super) fn examine(findings: &mut Findings, config: &Config) {
+    check_permissions(findings, config);
+    if !config.server.data_dir.exists() {
+        check_data_dir_can_be_made(findings, &config.server.data_dir);
+    }
+    check_reach_of_service(findings, config);
+}
+
+/// Reports keys, data and secrets that other users can read or change.
+fn check_permissions(findings: &mut Findings, config: &Config) {
     let data_dir = &config.server.data_dir;
-    let mut too_open = |level, path: &Path, bits: u32, what: &str, cure: &str| {
-        if let Some(mode) = fs::metadata(path)
-            .ok()
-            .map(|found| found.mode() & 0o777)
-            .filter(|mode| mode & bits != 0)
-        {
+    let mut forbid = |level: Level, path: &Path, bits: u32, what: &str, cure: &str| {
+        let Ok(metadata) = fs::metadata(path) else {
+            return;
+        };
+        let mode = metadata.mode() & PERMISSIONS;
+        if mode & bits != 0 {
             let place = path.display().to_string();
             findings.add(
                 level,
@@ -27,125 +50,138 @@ pub(super) fn examine(findings: &mut Findings, config: &Config) {
         }
     };
     for name in [MASTER_KEY_FILE, SQLITE_FILE] {
-        too_open(Level::Error, &data_dir.join(name), 0o077, "at it", "600");
+        let path = data_dir.join(name);
+        forbid(Level::Error, &path, ANY_BY_GROUP_OR_OTHERS, "at it", "600");
     }
-    too_open(Level::Error, data_dir, 0o002, "change it", "700");
-    too_open(Level::Error, &config.path, 0o002, "change it", "o-w");
+    forbid(Level::Error, data_dir, WRITE_BY_OTHERS, "change it", "700");
+    forbid(
+        Level::Error,
+        &config.path,
+        WRITE_BY_OTHERS,
+        "change it",
+        "o-w",
+    );
     let tls_key = config.operations.tls.iter().map(|tls| &tls.key);
-    let secret_files: Vec<_> = config
+    let secret_files = config
         .secret_files
         .iter()
         .chain(tls_key)
-        .chain(&config.directory.users_file)
-        .collect();
-    for path in &secret_files {
-        too_open(Level::Warning, path, 0o007, "read the secrets in it", "o=");
+        .chain(&config.directory.users_file);
+    for path in secret_files {
+        forbid(
+            Level::Warning,
+            path,
+            ANY_BY_OTHERS,
+            "read the secrets in it",
+            "o=",
+        );
     }
-
-    if !data_dir.exists() {
-        let existing = data_dir
-            .ancestors()
-            .find(|path| path.exists())
-            .unwrap_or(data_dir);
-        match rustix::fs::access(existing, rustix::fs::Access::WRITE_OK) {
-            Ok(()) if existing.is_dir() => findings.add(
-                Level::Ok,
-                "server.data_dir",
-                "will be made at the first start",
-            ),
-            _ => findings.add(
-                Level::Error,
-                "server.data_dir",
-                format!("cannot be made in {}; create it", existing.display()),
-            ),
-        }
-    }
-    reach_of_the_service(findings, config);
 }
 
-/// Run with sudo, this command can read what the service cannot. The service is whoever owns its data folder.
-fn reach_of_the_service(findings: &mut Findings, config: &Config) {
-    let (data_dir, is_packaged) = (
-        &config.server.data_dir,
-        config.path.starts_with(PACKAGED_FOLDER),
-    );
-    let Ok(service) = fs::metadata(if is_packaged {
+/// Reports whether the nearest folder that exists above `data_dir` can be written to.
+fn check_data_dir_can_be_made(findings: &mut Findings, data_dir: &Path) {
+    let existing = data_dir
+        .ancestors()
+        .find(|path| path.exists())
+        .unwrap_or(data_dir);
+    let is_writable = rustix::fs::access(existing, rustix::fs::Access::WRITE_OK).is_ok();
+    if is_writable && existing.is_dir() {
+        findings.add(
+            Level::Ok,
+            "server.data_dir",
+            "will be made at the first start",
+        );
+    } else {
+        let message = format!("cannot be made in {}; create it", existing.display());
+        findings.add(Level::Error, "server.data_dir", message);
+    }
+}
+
+/// Reports files that the service cannot open, though this command can when it is run with sudo.
+/// The service is taken to be whoever owns its data folder.
+fn check_reach_of_service(findings: &mut Findings, config: &Config) {
+    let data_dir = config.server.data_dir.as_path();
+    let is_packaged = config.path.starts_with(PACKAGED_FOLDER);
+    let service_folder = if is_packaged {
         Path::new(PACKAGED_DATA_DIR)
     } else {
         data_dir
-    }) else {
+    };
+    let Ok(service) = fs::metadata(service_folder) else {
         return;
     };
     if is_packaged && !data_dir.starts_with(PACKAGED_DATA_DIR) {
-        let is_owned = fs::metadata(data_dir).is_ok_and(|folder| folder.uid() == service.uid());
-        let cure = format!(
-            "run chown -R hallpass: {0}, and add ReadWritePaths={0} with systemctl edit hallpass",
-            data_dir.display()
-        );
-        findings.add(
-            if is_owned {
-                Level::Warning
-            } else {
-                Level::Error
-            },
-            "server.data_dir",
-            format!("the service must be let in: {cure}"),
-        );
+        report_moved_data_dir(findings, data_dir, &service);
     }
-    let tls = config
+    let is_closed = |part: &Path| fs::metadata(part).is_ok_and(|found| !lets_in(&service, &found));
+    for path in files_needed(config) {
+        let place = path.display().to_string();
+        if is_packaged && HIDDEN_FOLDERS.iter().any(|hidden| path.starts_with(hidden)) {
+            let message = format!(
+                "the service's sandbox hides this folder; move the file to {PACKAGED_FOLDER}"
+            );
+            findings.add(Level::Error, &place, message);
+        } else if let Some(closed) = path.ancestors().find(|part| is_closed(part)) {
+            let cure = "give it to the service's user or group, as with chown hallpass";
+            let message = format!(
+                "the service may be unable to open {}; {cure}",
+                closed.display()
+            );
+            findings.add(Level::Warning, &place, message);
+        }
+    }
+}
+
+/// Says how to let the packaged service into a data folder outside its usual one.
+fn report_moved_data_dir(findings: &mut Findings, data_dir: &Path, service: &Metadata) {
+    let is_owned = fs::metadata(data_dir).is_ok_and(|folder| folder.uid() == service.uid());
+    let level = if is_owned {
+        Level::Warning
+    } else {
+        Level::Error
+    };
+    let cure = format!(
+        "run chown -R hallpass: {0}, and add ReadWritePaths={0} with systemctl edit hallpass",
+        data_dir.display()
+    );
+    findings.add(
+        level,
+        "server.data_dir",
+        format!("the service must be let in: {cure}"),
+    );
+}
+
+/// The real paths of the files that the service opens. Those that do not exist are left out.
+fn files_needed(config: &Config) -> BTreeSet<PathBuf> {
+    let tls_files = config
         .operations
         .tls
         .iter()
         .flat_map(|tls| [&tls.key, &tls.certificate]);
-    let own_files = [MASTER_KEY_FILE, SQLITE_FILE].map(|name| data_dir.join(name));
-    let all = config
+    let data_files = [MASTER_KEY_FILE, SQLITE_FILE].map(|name| config.server.data_dir.join(name));
+    config
         .files_read
         .iter()
-        .chain(tls)
+        .chain(tls_files)
         .chain(&config.directory.users_file)
         .chain([&config.path])
-        .chain(&own_files);
-    for path in all
+        .chain(&data_files)
         .filter_map(|path| path.canonicalize().ok())
-        .collect::<BTreeSet<_>>()
-    {
-        let place = path.display().to_string();
-        let is_closed =
-            |part: &Path| fs::metadata(part).is_ok_and(|found| !lets_in(&service, &found));
-        if is_packaged
-            && ["/home", "/root", "/tmp", "/var/tmp"]
-                .iter()
-                .any(|hidden| path.starts_with(hidden))
-        {
-            findings.add(
-                Level::Error,
-                &place,
-                format!(
-                    "the service's sandbox hides this folder; move the file to {PACKAGED_FOLDER}"
-                ),
-            );
-        } else if let Some(closed) = path.ancestors().find(|part| is_closed(part)) {
-            let cure = "give it to the service's user or group, as with chown hallpass";
-            findings.add(
-                Level::Warning,
-                &place,
-                format!(
-                    "the service may be unable to open {}; {cure}",
-                    closed.display()
-                ),
-            );
-        }
-    }
+        .collect()
 }
 
-/// By the mode alone: further groups and ACLs are not seen.
+/// Whether the owner of `service` may read the file, or enter the folder, that `target` describes.
+/// It goes by the mode alone: further groups and ACLs are not seen.
 fn lets_in(service: &Metadata, target: &Metadata) -> bool {
-    let shift = if target.uid() == service.uid() {
-        6
+    let is_root = service.uid() == 0;
+    // A mode has three bits each for the owner, the group and others.
+    let granted = if target.uid() == service.uid() {
+        target.mode() >> 6
     } else if target.gid() == service.gid() {
-        3
+        target.mode() >> 3
     } else {
-        0
+        target.mode()
     };
-    service.uid() == 0 || (target.mode() >> shift) & if target.is_dir() { 0o1 } else { 0o4 } != 0
+    let needed = if target.is_dir() { ENTER } else { READ };
+    is_root || granted & needed != 0
 }

@@ -9,6 +9,7 @@ use crate::base::time::DAY;
 use crate::crypto::certificate;
 use crate::system;
 
+/// How serious a finding is, from least to most.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Level {
@@ -27,17 +28,22 @@ impl Level {
     }
 }
 
+/// The result of one check.
 #[derive(Debug, Serialize)]
 pub struct Finding {
     pub level: Level,
+    /// The setting or file that it is about.
     pub place: String,
+    /// What was found and, for a fault, how to cure it.
     pub message: String,
 }
 
+/// All the findings, in the order that they were made.
 #[derive(Default)]
 pub struct Findings(pub Vec<Finding>);
 
 impl Findings {
+    /// How many findings have exactly this level.
     pub fn count(&self, level: Level) -> usize {
         self.0
             .iter()
@@ -45,6 +51,7 @@ impl Findings {
             .count()
     }
 
+    /// Adds a finding, with its place and its message each kept to one line.
     pub(super) fn add(&mut self, level: Level, place: &str, message: impl AsRef<str>) {
         self.0.push(Finding {
             level,
@@ -53,26 +60,23 @@ impl Findings {
         });
     }
 
+    /// Returns a result's value, or else adds its problem as an error.
     pub(super) fn checked<T>(&mut self, place: &str, result: Result<T>) -> Option<T> {
-        let hint = |code| {
-            if code == Code::DirectoryDown {
-                ". Check the name, the port and the firewall"
-            } else {
-                ""
-            }
+        let problem = match result {
+            Ok(value) => return Some(value),
+            Err(problem) => problem,
         };
-        result
-            .map_err(|problem| {
-                self.add(
-                    Level::Error,
-                    place,
-                    format!("{problem}{}", hint(problem.code)),
-                )
-            })
-            .ok()
+        let hint = if problem.code == Code::DirectoryDown {
+            ". Check the name, the port and the firewall"
+        } else {
+            ""
+        };
+        self.add(Level::Error, place, format!("{problem}{hint}"));
+        None
     }
 
-    /// `if_expired` is a warning where things go on working regardless.
+    /// Reports a certificate that has expired, or warns that it will within `days_of_notice`.
+    /// Callers pass a warning as `if_expired` where things go on working regardless.
     pub(super) fn certificate(
         &mut self,
         place: &str,
@@ -81,7 +85,8 @@ impl Findings {
         if_expired: Level,
         cure: &str,
     ) {
-        let (expiry, now) = (certificate::expiry(certificate), system::now());
+        let expiry = certificate::expiry(certificate);
+        let now = system::now();
         let name = certificate::name(certificate.subject_name());
         if expiry <= now {
             self.add(

@@ -1,71 +1,64 @@
 //! Everything with a date by which it must be replaced.
 
+use crate::app::App;
 use crate::base::time::{DAY, Time};
 use crate::crypto::certificate;
 use crate::service::Service;
 
+/// How long a gateway's secret may be used before it should be changed: six months.
 pub const GATEWAY_SECRET_LASTS: std::time::Duration = DAY.saturating_mul(183);
 
-/// Soonest first.
+/// When each key, certificate, secret and piece of metadata is due, and what it is. Soonest first.
 pub fn of(service: &Service) -> Vec<(Time, String)> {
-    let (config, expiry) = (&service.config, certificate::expiry);
-    let mut due: Vec<_> = service
-        .keys
-        .all()
-        .map(|key| {
-            (
-                expiry(key.certificate()),
-                format!("The {} signing key", key.state),
-            )
-        })
-        .collect();
-    let tls = config
-        .operations
-        .tls
-        .as_ref()
-        .and_then(|tls| tls.read().ok());
-    due.extend(tls.map(|pair| (expiry(&pair.certificate), "The TLS certificate".to_owned())));
-    let authorities = config
-        .directory
-        .ldap
-        .iter()
-        .flat_map(|ldap| &ldap.authorities);
-    due.extend(authorities.map(|own| {
-        (
-            expiry(own),
-            format!("The directory's {}", certificate::name(own.subject_name())),
-        )
-    }));
-    for app in service.apps() {
-        let changed = app
-            .link()
-            .ok()
-            .and_then(|link| link.secret_changed)
-            .filter(|_| app.kind == "gateway");
-        due.extend(changed.map(|at| {
-            (
-                at + GATEWAY_SECRET_LASTS,
-                format!("The secret of {}", app.name),
-            )
-        }));
-        if let Some(provider) = app.saml().and_then(|saml| saml.provider.as_ref()) {
-            let certificates = provider
-                .signing_certificates
-                .iter()
-                .chain(&provider.encryption_certificates);
-            due.extend(
-                certificates
-                    .map(expiry)
-                    .min()
-                    .map(|at| (at, format!("The certificate of {}", app.name))),
-            );
-            due.extend(
-                provider
-                    .valid_until
-                    .map(|at| (at, format!("The metadata of {}", app.name))),
-            );
+    let config = &service.config;
+    let mut due = Vec::new();
+    for key in service.keys.all() {
+        let expiry = certificate::expiry(key.certificate());
+        due.push((expiry, format!("The {} signing key", key.state)));
+    }
+    if let Some(tls) = &config.operations.tls
+        && let Ok(pair) = tls.read()
+    {
+        let expiry = certificate::expiry(&pair.certificate);
+        due.push((expiry, "The TLS certificate".to_owned()));
+    }
+    if let Some(ldap) = &config.directory.ldap {
+        for authority in &ldap.authorities {
+            let expiry = certificate::expiry(authority);
+            let name = certificate::name(authority.subject_name());
+            due.push((expiry, format!("The directory's {name}")));
         }
     }
+    for app in service.apps() {
+        due.extend(of_app(app));
+    }
     due.sort();
+    due
+}
+
+/// The dates of one app: a gateway's secret, or a SAML app's metadata and earliest certificate.
+fn of_app(app: &App) -> Vec<(Time, String)> {
+    let mut due = Vec::new();
+    if app.kind == "gateway"
+        && let Ok(link) = app.link()
+        && let Some(changed) = link.secret_changed
+    {
+        due.push((
+            changed + GATEWAY_SECRET_LASTS,
+            format!("The secret of {}", app.name),
+        ));
+    }
+    if let Some(provider) = app.saml().and_then(|saml| saml.provider.as_ref()) {
+        let certificates = provider
+            .signing_certificates
+            .iter()
+            .chain(&provider.encryption_certificates);
+        if let Some(expiry) = certificates.map(certificate::expiry).min() {
+            due.push((expiry, format!("The certificate of {}", app.name)));
+        }
+        if let Some(expiry) = provider.valid_until {
+            due.push((expiry, format!("The metadata of {}", app.name)));
+        }
+    }
     due
 }

@@ -5,12 +5,13 @@ use std::path::Path;
 use super::findings::{Findings, Level};
 use super::{apps, directory, files, server};
 use crate::base::problem::Result;
+use crate::base::settings::Fault;
 use crate::config::Config;
 use crate::directory::Directory;
 use crate::service::Service;
 use crate::store::Store;
 
-/// For `hallpass check`. It makes no keys and no database.
+/// Checks a configuration file, for `hallpass check`. It makes no keys and no database.
 pub async fn of_file(path: &Path) -> Findings {
     let mut findings = Findings::default();
     let (config, faults) = match Config::inspect(path) {
@@ -20,9 +21,9 @@ pub async fn of_file(path: &Path) -> Findings {
             return findings;
         }
     };
-    faults
-        .iter()
-        .for_each(|fault| findings.add(Level::Error, &fault.place, &fault.message));
+    for fault in &faults {
+        findings.add(Level::Error, &fault.place, &fault.message);
+    }
     if faults.is_empty() {
         findings.add(
             Level::Ok,
@@ -30,40 +31,23 @@ pub async fn of_file(path: &Path) -> Findings {
             format!("{} is valid", path.display()),
         );
     }
-    let service = match Store::exists(&config.server) {
-        true => findings
-            .checked(
-                if config.server.database.is_some() {
-                    "server.database"
-                } else {
-                    "server.data_dir"
-                },
-                in_use(&config).await,
-            )
-            .flatten(),
-        false => None,
-    };
-    let needed = ["kind", "urls", "ca_file", "bind_user", "bind_password"]
-        .map(|key| format!("directory.{key}"));
-    let directory = faults
-        .iter()
-        .all(|fault| !needed.contains(&fault.place))
-        .then(|| Directory::new(&config));
+    let service = existing_service(&mut findings, &config).await;
+    let directory = can_try_directory(&faults).then(|| Directory::new(&config));
     examine(&mut findings, &config, service.as_ref(), directory.as_ref()).await;
     apps::fetch_metadata(&mut findings, &config, service.as_ref()).await;
     findings
 }
 
-/// For the console: the same, on the running service's own connections, and without fetching anything.
+/// Checks a running service, for the console. It uses the service's own connections, and fetches no
+/// metadata.
 pub async fn of_service(service: &Service) -> Result<Findings> {
-    let (mut findings, path) = (Findings::default(), service.config.path.clone());
+    let mut findings = Findings::default();
+    let path = service.config.path.clone();
     let on_disk =
         tokio::task::spawn_blocking(move || Config::inspect(&path).map(|(_, faults)| faults))
             .await?;
-    for fault in findings
-        .checked("configuration", on_disk)
-        .unwrap_or_default()
-    {
+    let faults = findings.checked("configuration", on_disk);
+    for fault in faults.unwrap_or_default() {
         findings.add(
             Level::Error,
             &fault.place,
@@ -81,31 +65,46 @@ pub async fn of_service(service: &Service) -> Result<Findings> {
         let Some((_, remote)) = app.remote() else {
             continue;
         };
-        let failure = service
-            .store
-            .fetched_metadata(&remote.source_key)
-            .await?
-            .failure;
-        if !failure.is_empty() || app.entity_id().is_none() {
-            apps::not_fetched(&mut findings, app, &failure, app.entity_id().is_some());
+        let fetched = service.store.fetched_metadata(&remote.source_key).await?;
+        let has_copy = app.entity_id().is_some();
+        if !fetched.failure.is_empty() || !has_copy {
+            apps::not_fetched(&mut findings, app, &fetched.failure, has_copy);
         }
     }
     Ok(findings)
 }
 
-/// None if the database has no keys yet.
-async fn in_use(config: &Config) -> Result<Option<Service>> {
-    match Store::open(&config.server)
-        .await?
-        .signing_keys()
-        .await?
-        .is_empty()
-    {
-        true => Ok(None),
-        false => Service::open(config.clone()).await.map(Some),
-    }
+/// Whether the settings that are needed to connect to the directory are free of faults.
+fn can_try_directory(faults: &[Fault]) -> bool {
+    let needed = ["kind", "urls", "ca_file", "bind_user", "bind_password"]
+        .map(|key| format!("directory.{key}"));
+    faults.iter().all(|fault| !needed.contains(&fault.place))
 }
 
+/// The service, if it has been set up already. A failure to open it is reported.
+async fn existing_service(findings: &mut Findings, config: &Config) -> Option<Service> {
+    if !Store::exists(&config.server) {
+        return None;
+    }
+    let place = if config.server.database.is_some() {
+        "server.database"
+    } else {
+        "server.data_dir"
+    };
+    let opened = open_if_it_has_keys(config).await;
+    findings.checked(place, opened).flatten()
+}
+
+/// Opens the service, unless its database has no keys yet: opening it would make them.
+async fn open_if_it_has_keys(config: &Config) -> Result<Option<Service>> {
+    let store = Store::open(&config.server).await?;
+    if store.signing_keys().await?.is_empty() {
+        return Ok(None);
+    }
+    Service::open(config.clone()).await.map(Some)
+}
+
+/// The checks that a file and a running service have in common.
 async fn examine(
     findings: &mut Findings,
     config: &Config,
@@ -118,7 +117,9 @@ async fn examine(
     if let Some(directory) = directory {
         directory::examine(findings, config, directory, apps).await;
     }
-    apps.iter().for_each(|app| apps::examine(findings, app));
+    for app in apps {
+        apps::examine(findings, app);
+    }
     for (id, why) in service.iter().flat_map(|service| service.broken_apps()) {
         findings.add(
             Level::Error,

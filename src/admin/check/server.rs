@@ -1,44 +1,39 @@
 //! Checks the signing keys, TLS, and how the server listens.
 
+use openssl::x509::X509;
+
 use super::findings::{Findings, Level};
 use crate::base::problem::Code;
 use crate::config::Config;
 use crate::crypto::certificate;
 use crate::service::Service;
 
+/// How long before a signing key's certificate expires the warnings start.
+const SIGNING_DAYS_OF_NOTICE: u32 = 90;
+/// The same for the TLS certificate.
+const TLS_DAYS_OF_NOTICE: u32 = 21;
+
+/// Checks the server's own settings, and its signing keys if there is a `service` yet.
 pub(super) fn examine(findings: &mut Findings, config: &Config, service: Option<&Service>) {
     for key in service.iter().flat_map(|service| service.keys.all()) {
         let cure = "start a rollover with `hallpass keys next`";
         findings.certificate(
             &format!("keys ({})", key.state),
             key.certificate(),
-            90,
+            SIGNING_DAYS_OF_NOTICE,
             Level::Warning,
             cure,
         );
     }
-    match &config.operations.tls {
-        Some(tls) => {
-            let Some(pair) = findings.checked("tls.certificate", tls.read().map_err(|why| Code::Setup.because(why)))
-            else {
-                return;
-            };
-            findings.certificate("tls.certificate", &pair.certificate, 21, Level::Error, "renew it");
-            if !certificate::is_for(&pair.certificate, &config.server.host) {
-                let names = certificate::host_names(&pair.certificate).join(", ");
-                findings.add(
-                    Level::Error,
-                    "tls.certificate",
-                    format!("is for [{names}]; get one for {}", config.server.host),
-                );
-            }
-        }
-        None if config.server.is_https() && config.server.trusted_proxies.is_empty() => findings.add(
-            Level::Warning,
-            "server.trusted_proxies",
-            "without [tls] a proxy must stand in front; list it here, or everyone shares its address and its limits",
-        ),
-        None => {}
+    if let Some(tls) = &config.operations.tls {
+        let read = tls.read().map_err(|why| Code::Setup.because(why));
+        let Some(pair) = findings.checked("tls.certificate", read) else {
+            return;
+        };
+        check_tls_certificate(findings, &pair.certificate, &config.server.host);
+    } else if config.server.is_https() && config.server.trusted_proxies.is_empty() {
+        let message = "without [tls] a proxy must stand in front; list it here, or everyone shares its address and its limits";
+        findings.add(Level::Warning, "server.trusted_proxies", message);
     }
     if config.server.database.is_some() && config.directory.users_file.is_some() {
         findings.add(
@@ -52,6 +47,20 @@ pub(super) fn examine(findings: &mut Findings, config: &Config, service: Option<
             Level::Warning,
             "server.listen",
             "passwords cross the network unencrypted; set [tls], or listen on 127.0.0.1",
+        );
+    }
+}
+
+/// Reports a TLS certificate that has expired, soon will, or is not for `host`.
+fn check_tls_certificate(findings: &mut Findings, served: &X509, host: &str) {
+    let place = "tls.certificate";
+    findings.certificate(place, served, TLS_DAYS_OF_NOTICE, Level::Error, "renew it");
+    if !certificate::is_for(served, host) {
+        let names = certificate::host_names(served).join(", ");
+        findings.add(
+            Level::Error,
+            place,
+            format!("is for [{names}]; get one for {host}"),
         );
     }
 }

@@ -17,6 +17,9 @@ use crate::crypto::certificate;
 use crate::person::Dn;
 use crate::system;
 
+/// The most bytes that are read from `--ca-file`.
+const LARGEST_CA_FILE: u64 = 2 << 20;
+
 #[derive(Args)]
 #[group(id = "directory")]
 pub struct Options {
@@ -50,58 +53,22 @@ pub struct Options {
     group_base: Option<String>,
 }
 
+/// Asks about the directory, tries it, and writes the `[directory]` table.
 pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
     draft.table("directory");
-    let given = (options.no_directory || !options.urls.is_empty()).then(|| options.urls.join(" "));
-    let typed = answer(
-        given,
-        "--directory-url (or --no-directory)",
-        "Domain controllers, such as dc1.school.example (or \"none\")",
-        None,
-    )?;
-    let parse = |host: &str| {
-        server_url(&if host.contains("://") {
-            host.to_owned()
-        } else {
-            format!("ldaps://{host}")
-        })
-    };
-    let urls = typed
-        .split([' ', ','])
-        .filter(|host| !matches!(*host, "" | "none"))
-        .map(parse)
-        .collect::<Result<Vec<Url>, _>>();
-    let urls = urls.map_err(|why| Code::Setup.because(why))?;
-    let Some(first) = urls.first() else {
+    let urls = ask_urls(&options)?;
+    let Some(first_url) = urls.first() else {
         draft.set("kind", "file", "add people with `hallpass user add`");
         return Ok(());
     };
 
-    let mut trusted = trust(&urls, &options).await?;
-    let (survey, password) = loop {
-        let question = "The account that reads the directory, such as svc-sso";
-        let user = answer(options.bind_user.clone(), "--bind-user", question, None)?;
-        let password = password(options.bind_password_file.as_ref())?;
-        match setup::survey(first, &trusted, &user, &password).await {
-            Ok(survey) => break (survey, password),
-            Err(problem)
-                if options.bind_password_file.is_none()
-                    && confirm(&format!("{problem}\nTry again?"), false)? => {}
-            Err(problem) => return Err(problem),
-        }
-    };
+    let mut trusted = certificates_to_trust(&urls, &options).await?;
+    let (survey, password) = bind_and_survey(first_url, &trusted, &options).await?;
     let (kind, product) = match survey.flavour {
         Flavour::ActiveDirectory => ("active-directory", "Active Directory"),
         Flavour::OpenLdap => ("ldap", "an LDAP directory"),
     };
-    warn(&format!(
-        "The bind works. This is {product}, for {}. Its top OUs:",
-        one_line(&survey.root)
-    ));
-    survey
-        .units
-        .iter()
-        .for_each(|unit| warn(&format!("  {}", one_line(unit))));
+    show_survey(&survey, product);
     // A CA outlasts the controllers' yearly renewals.
     if options.ca_file.is_none()
         && !trusted.is_empty()
@@ -115,18 +82,10 @@ pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
     }
 
     draft.set("kind", kind, "");
-    draft.set(
-        "urls",
-        urls.iter().map(Url::as_str).collect::<Vec<_>>(),
-        "tried in this order",
-    );
+    let url_texts: Vec<&str> = urls.iter().map(Url::as_str).collect();
+    draft.set("urls", url_texts, "tried in this order");
     if !trusted.is_empty() {
-        let pem = trusted
-            .iter()
-            .map(|one| one.to_pem())
-            .collect::<Result<Vec<_>, _>>()?
-            .concat();
-        draft.public_file("ca_file", "directory-ca.pem", &pem, "");
+        draft.public_file("ca_file", "directory-ca.pem", &to_pem(&trusted)?, "");
     }
     draft.set("bind_user", survey.bind_user.as_str(), "");
     draft.secret(
@@ -134,69 +93,112 @@ pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
         "bind-password",
         password.expose_secret().as_bytes(),
     );
-    let people = answer(
-        options.user_base,
-        "",
-        "Where the people are",
-        Some(likely(&survey, &["staff", "people", "users"])),
+    ask_bases(draft, &survey, options)
+}
+
+/// Asks for the servers. There are none if people are to be kept in a users file.
+fn ask_urls(options: &Options) -> Result<Vec<Url>> {
+    let is_given = options.no_directory || !options.urls.is_empty();
+    let typed = answer(
+        is_given.then(|| options.urls.join(" ")),
+        "--directory-url (or --no-directory)",
+        "Domain controllers, such as dc1.school.example (or \"none\")",
+        None,
     )?;
+    typed
+        .split([' ', ','])
+        .filter(|host| !matches!(*host, "" | "none"))
+        .map(parse_url)
+        .collect()
+}
+
+/// Reads a server's URL. A bare host name means LDAPS.
+fn parse_url(typed: &str) -> Result<Url> {
+    let url = if typed.contains("://") {
+        typed.to_owned()
+    } else {
+        format!("ldaps://{typed}")
+    };
+    server_url(&url).map_err(|why| Code::Setup.because(why))
+}
+
+/// Asks for the reader account and surveys the directory with it. Also returns its password.
+/// After a failure, someone who typed the password may try again.
+async fn bind_and_survey(
+    url: &Url,
+    trusted: &[X509],
+    options: &Options,
+) -> Result<(Survey, SecretString)> {
+    loop {
+        let question = "The account that reads the directory, such as svc-sso";
+        let user = answer(options.bind_user.clone(), "--bind-user", question, None)?;
+        let password = bind_password(options.bind_password_file.as_ref())?;
+        let problem = match setup::survey(url, trusted, &user, &password).await {
+            Ok(survey) => return Ok((survey, password)),
+            Err(problem) => problem,
+        };
+        let try_again = options.bind_password_file.is_none()
+            && confirm(&format!("{problem}\nTry again?"), false)?;
+        if !try_again {
+            return Err(problem);
+        }
+    }
+}
+
+fn show_survey(survey: &Survey, product: &str) {
+    warn(&format!(
+        "The bind works. This is {product}, for {}. Its top OUs:",
+        one_line(&survey.root)
+    ));
+    for unit in &survey.units {
+        warn(&format!("  {}", one_line(unit)));
+    }
+}
+
+/// Asks where the people and the groups are, offering the likeliest OUs.
+fn ask_bases(draft: &mut Draft<'_>, survey: &Survey, options: Options) -> Result<()> {
+    let likely = likely_base(survey, &["staff", "people", "users"]);
+    let user_base = answer(options.user_base, "", "Where the people are", Some(likely))?;
     draft.set(
         "user_base",
-        people,
+        user_base,
         "nobody outside can sign in; one or a list",
     );
-    let groups = answer(
-        options.group_base,
-        "",
-        "Where the groups are",
-        Some(likely(&survey, &["groups", "group"])),
-    )?;
-    draft.set("group_base", groups, "groups elsewhere count for nothing");
+
+    let likely = likely_base(survey, &["groups", "group"]);
+    let group_base = answer(options.group_base, "", "Where the groups are", Some(likely))?;
+    draft.set(
+        "group_base",
+        group_base,
+        "groups elsewhere count for nothing",
+    );
     Ok(())
 }
 
+fn to_pem(certificates: &[X509]) -> Result<Vec<u8>> {
+    let mut pem = Vec::new();
+    for certificate in certificates {
+        pem.extend(certificate.to_pem()?);
+    }
+    Ok(pem)
+}
+
+/// The certificates in `--ca-file`, or else each server's own, once it has been accepted.
 /// Empty if this machine trusts the servers already.
-async fn trust(urls: &[Url], options: &Options) -> Result<Vec<X509>> {
+async fn certificates_to_trust(urls: &[Url], options: &Options) -> Result<Vec<X509>> {
     if let Some(file) = &options.ca_file {
-        return certificate::read_all(&system::read_input(file, 2 << 20)?)
+        let bytes = system::read_input(file, LARGEST_CA_FILE)?;
+        return certificate::read_all(&bytes)
             .map_err(|why| Code::Setup.because(format!("{}: {why}", file.display())));
     }
     if options.fingerprints.is_empty() && setup::is_trusted_by_all(&[], urls).await {
         return Ok(Vec::new());
     }
-    let digits = |text: &str| {
-        text.chars()
-            .filter(char::is_ascii_hexdigit)
-            .collect::<String>()
-            .to_uppercase()
-    };
     let mut trusted = Vec::new();
     for url in urls {
         let shown = setup::shown_certificate(url).await?;
-        let fingerprint = certificate::fingerprint(&shown);
-        let details = [
-            ("Issued to", certificate::name(shown.subject_name())),
-            ("For the names", certificate::host_names(&shown).join(", ")),
-            ("Issued by", certificate::name(shown.issuer_name())),
-            ("Expires", certificate::expiry(&shown).date()),
-            ("SHA-256", fingerprint.clone()),
-            (
-                "Windows thumbprint",
-                certificate::fingerprint_by(&shown, MessageDigest::sha1()),
-            ),
-        ];
-        warn(&format!(
-            "\n{url} shows this certificate. Compare it with the one in certlm.msc there.\n{}",
-            facts(details)
-        ));
-        let accepted = match options.fingerprints.is_empty() {
-            true => confirm("Trust it?", false)?,
-            false => options
-                .fingerprints
-                .iter()
-                .any(|given| digits(given) == digits(&fingerprint)),
-        };
-        if !accepted {
+        show_certificate(url, &shown);
+        if !is_accepted(&shown, &options.fingerprints)? {
             return Err(Code::Setup
                 .because("the certificate was not trusted; give --ca-file, or --trust-fingerprint with its SHA-256"));
         }
@@ -205,23 +207,62 @@ async fn trust(urls: &[Url], options: &Options) -> Result<Vec<X509>> {
     Ok(trusted)
 }
 
-fn password(file: Option<&PathBuf>) -> Result<SecretString> {
+/// Prints what a person needs in order to compare a certificate with the server's own copy.
+fn show_certificate(url: &Url, shown: &X509) {
+    let thumbprint = certificate::fingerprint_by(shown, MessageDigest::sha1());
+    let details = [
+        ("Issued to", certificate::name(shown.subject_name())),
+        ("For the names", certificate::host_names(shown).join(", ")),
+        ("Issued by", certificate::name(shown.issuer_name())),
+        ("Expires", certificate::expiry(shown).date()),
+        ("SHA-256", certificate::fingerprint(shown)),
+        ("Windows thumbprint", thumbprint),
+    ];
+    warn(&format!(
+        "\n{url} shows this certificate. Compare it with the one in certlm.msc there.\n{}",
+        facts(details)
+    ));
+}
+
+/// Whether the certificate has one of the given fingerprints. If none were given, it asks.
+fn is_accepted(shown: &X509, fingerprints: &[String]) -> Result<bool> {
+    if fingerprints.is_empty() {
+        return confirm("Trust it?", false);
+    }
+    let actual = hex_digits(&certificate::fingerprint(shown));
+    Ok(fingerprints.iter().any(|given| hex_digits(given) == actual))
+}
+
+/// A fingerprint in upper case, without its separators.
+fn hex_digits(fingerprint: &str) -> String {
+    let digits: String = fingerprint
+        .chars()
+        .filter(char::is_ascii_hexdigit)
+        .collect();
+    digits.to_uppercase()
+}
+
+/// The reader account's password, from `file` or else asked for.
+fn bind_password(file: Option<&PathBuf>) -> Result<SecretString> {
     let password: SecretString = match file {
         Some(file) => secret_file(file)?,
         None => read_secret("Its password", false)?,
     };
     // Windows would answer an empty one with success.
-    (!password.expose_secret().is_empty())
-        .then_some(password)
-        .ok_or_else(|| Code::Setup.because("the password is empty"))
+    if password.expose_secret().is_empty() {
+        return Err(Code::Setup.because("the password is empty"));
+    }
+    Ok(password)
 }
 
-fn likely<'a>(survey: &'a Survey, names: &[&str]) -> &'a str {
+/// The top OU with the earliest of these names that there is, or else the directory's root.
+fn likely_base<'a>(survey: &'a Survey, names: &[&str]) -> &'a str {
     let is_named = |unit: &str, name: &str| {
-        Dn::parse(unit).is_some_and(|dn| {
-            dn.leaf("OU")
-                .is_some_and(|own| own.eq_ignore_ascii_case(name))
-        })
+        let Some(dn) = Dn::parse(unit) else {
+            return false;
+        };
+        dn.leaf("OU")
+            .is_some_and(|leaf| leaf.eq_ignore_ascii_case(name))
     };
     names
         .iter()

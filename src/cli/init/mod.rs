@@ -5,7 +5,7 @@ mod directory;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use secrecy::ExposeSecret;
+use secrecy::{ExposeSecret, SecretString};
 use serde_json::json;
 
 use super::check;
@@ -20,6 +20,10 @@ use crate::crypto::key_file::KeyFile;
 use crate::saml::sp_metadata::{MAX_AGGREGATE, Selection, ServiceProvider};
 use crate::service::Service;
 use crate::{admin, system};
+
+/// The most bytes that are read from a TLS certificate's or key's file.
+const LARGEST_KEY_FILE: u64 = 1 << 20;
+const HTTPS_PORT: u16 = 443;
 
 #[derive(Args)]
 pub struct Options {
@@ -51,6 +55,7 @@ pub struct Options {
     fundamentals_metadata: Option<String>,
 }
 
+/// Asks the questions, writes the configuration at `path`, and checks it.
 pub async fn run(path: &Path, options: Options, output: Output) -> Result<()> {
     let mut draft = Draft::new(path)?;
     let school = answer(
@@ -59,48 +64,50 @@ pub async fn run(path: &Path, options: Options, output: Output) -> Result<()> {
         "The school's name",
         None,
     )?;
-    server(&mut draft, &options)?;
+    ask_server(&mut draft, &options)?;
     draft.table("school");
     draft.set("name", school, "");
     draft.comment(r##"logo = "crest.png""##);
     draft.comment(r#"help = "the IT office on extension 210""#);
     directory::ask(&mut draft, options.directory).await?;
     let question = "Metadata from CompliSpace, a file or URL (or Enter to add it later)";
-    fundamentals(
-        &mut draft,
-        answer(options.fundamentals_metadata, "", question, Some(""))?,
-    )?;
+    let metadata = answer(options.fundamentals_metadata, "", question, Some(""))?;
+    add_fundamentals(&mut draft, metadata)?;
 
     let service = Service::open(draft.write()?).await?;
-    let details = VendorDetails::new(&service, None)?;
-    let findings = admin::check::of_file(path).await;
-    let is_sound = findings.count(Level::Error) == 0;
-    let next = match is_sound {
-        true => {
-            "Next, run `systemctl enable --now hallpass`, or `hallpass serve`. Add apps with `hallpass app add`."
-        }
-        false => "Next, correct the errors above in that file, and run `hallpass check`.",
-    };
-    output.report(
-        &json!({ "config": path, "findings": findings.0, "vendor": details }),
-        || {
-            format!(
-                "\nWrote {}.\n\n{}\n\nSend your vendor these, or the page {}/saml:\n\n{}\n\n{next}",
-                path.display(),
-                check::describe(&findings),
-                service.config.server.base_url,
-                facts(details.facts()),
-            )
-        },
-    )?;
-    is_sound
-        .then_some(())
-        .ok_or_else(|| Code::Setup.because("the configuration was written, and has errors"))
+    check_and_report(path, &service, output).await
 }
 
-fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
+/// Checks the new configuration, then prints the findings, the vendor's details and the next step.
+async fn check_and_report(path: &Path, service: &Service, output: Output) -> Result<()> {
+    let details = VendorDetails::new(service, None)?;
+    let findings = admin::check::of_file(path).await;
+    let is_sound = findings.count(Level::Error) == 0;
+    let next = if is_sound {
+        "Next, run `systemctl enable --now hallpass`, or `hallpass serve`. Add apps with `hallpass app add`."
+    } else {
+        "Next, correct the errors above in that file, and run `hallpass check`."
+    };
+    let data = json!({ "config": path, "findings": findings.0, "vendor": details });
+    output.report(&data, || {
+        format!(
+            "\nWrote {}.\n\n{}\n\nSend your vendor these, or the page {}/saml:\n\n{}\n\n{next}",
+            path.display(),
+            check::describe(&findings),
+            service.config.server.base_url,
+            facts(details.facts()),
+        )
+    })?;
+    if !is_sound {
+        return Err(Code::Setup.because("the configuration was written, and has errors"));
+    }
+    Ok(())
+}
+
+/// Asks for the address that people will use. A bare host name means HTTPS.
+fn ask_base_url(options: &Options) -> Result<String> {
     let question = "The address that people will use, such as sso.school.example";
-    let base_url = until_valid(options.base_url.is_some(), || {
+    until_valid(options.base_url.is_some(), || {
         let typed = answer(options.base_url.clone(), "--base-url", question, None)?;
         let typed = if typed.contains("://") {
             typed
@@ -108,7 +115,12 @@ fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
             format!("https://{typed}")
         };
         Ok(origin(&typed).map(|(base_url, _)| base_url))
-    })?;
+    })
+}
+
+/// Asks how Hallpass is reached, and writes `[server]`, and `[tls]` if there is a certificate.
+fn ask_server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
+    let base_url = ask_base_url(options)?;
     let url = secure_url(&base_url).map_err(|why| Code::Setup.because(why))?;
     let certificate = match url.scheme() {
         "https" => answer(
@@ -119,16 +131,16 @@ fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
         )?,
         _ => String::new(),
     };
-    let port = url.port_or_known_default().unwrap_or(443);
+    let port = url.port_or_known_default().unwrap_or(HTTPS_PORT);
     let (usual_listen, is_proxied) = match url.scheme() {
         "http" => (format!("127.0.0.1:{port}"), false),
         _ if certificate.is_empty() => ("127.0.0.1:8080".to_owned(), true),
         _ => (format!("0.0.0.0:{port}"), false),
     };
-    let usual_data = if draft.path.starts_with(PACKAGED_FOLDER) {
-        PACKAGED_DATA_DIR
-    } else {
-        "data"
+    let data_dir = match &options.data_dir {
+        Some(folder) => absolute(folder)?,
+        None if draft.path.starts_with(PACKAGED_FOLDER) => PACKAGED_DATA_DIR.to_owned(),
+        None => "data".to_owned(),
     };
     draft.table("server");
     draft.set(
@@ -137,14 +149,7 @@ fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
         "vendors know Hallpass by this: choose it once",
     );
     draft.set("listen", options.listen.clone().unwrap_or(usual_listen), "");
-    draft.set(
-        "data_dir",
-        options
-            .data_dir
-            .as_deref()
-            .map_or(Ok(usual_data.to_owned()), absolute)?,
-        "keys and database",
-    );
+    draft.set("data_dir", data_dir, "keys and database");
     if is_proxied {
         draft.set(
             "trusted_proxies",
@@ -155,45 +160,31 @@ fn server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
     if certificate.is_empty() {
         Ok(())
     } else {
-        tls(draft, options, Path::new(&certificate))
+        ask_tls(draft, options, Path::new(&certificate))
     }
 }
 
+/// Writes the `[tls]` table, asking for a key file and a password if they are needed.
 /// The files stay where they are, so that a renewal is picked up.
-fn tls(draft: &mut Draft<'_>, options: &Options, certificate: &Path) -> Result<()> {
-    let bytes = system::read_input(certificate, 1 << 20)?;
+fn ask_tls(draft: &mut Draft<'_>, options: &Options, certificate: &Path) -> Result<()> {
+    let bytes = system::read_input(certificate, LARGEST_KEY_FILE)?;
     draft.table("tls");
     draft.set(
         "certificate",
         absolute(certificate)?,
         "a renewed file is picked up by itself",
     );
-    let needs_password = KeyFile::needs_password(&bytes);
-    let mut key_bytes = None;
-    if options.tls_key.is_some() || (!needs_password && KeyFile::read(&bytes, None, "").is_err()) {
-        let key = answer(
-            options.tls_key.clone(),
-            "--tls-key",
-            "The certificate's private key file",
-            None,
-        )?;
-        key_bytes = Some(system::read_input(Path::new(&key), 1 << 20)?);
-        draft.set("key", absolute(Path::new(&key))?, "");
-    }
-    let (key, separate) = key_bytes
-        .as_ref()
-        .map_or((&bytes, None), |key| (key, Some(bytes.as_slice())));
-    let is_asked = options.tls_password_file.is_none() && KeyFile::needs_password(key);
-    let password = until_valid(!is_asked, || {
-        let password = match &options.tls_password_file {
-            Some(file) => secret_file(file)?,
-            None if is_asked => read_secret("The file's password", false)?,
-            None => "".into(),
-        };
-        Ok(KeyFile::read(key, separate, password.expose_secret())
-            .map(|_| password)
-            .map_err(|why| format!("the TLS key: {why}")))
-    })?;
+    let has_separate_key = options.tls_key.is_some()
+        || (!KeyFile::needs_password(&bytes) && KeyFile::read(&bytes, None, "").is_err());
+    let password = if has_separate_key {
+        let question = "The certificate's private key file";
+        let key_path = answer(options.tls_key.clone(), "--tls-key", question, None)?;
+        let key = system::read_input(Path::new(&key_path), LARGEST_KEY_FILE)?;
+        draft.set("key", absolute(Path::new(&key_path))?, "");
+        key_password(options, &key, Some(bytes.as_slice()))?
+    } else {
+        key_password(options, &bytes, None)?
+    };
     if !password.expose_secret().is_empty() {
         draft.secret(
             "password",
@@ -204,7 +195,27 @@ fn tls(draft: &mut Draft<'_>, options: &Options, certificate: &Path) -> Result<(
     Ok(())
 }
 
-fn fundamentals(draft: &mut Draft<'_>, source: String) -> Result<()> {
+/// A password that opens the TLS key, which may be the empty one.
+/// `certificate` is given if it is in a file of its own.
+fn key_password(options: &Options, key: &[u8], certificate: Option<&[u8]>) -> Result<SecretString> {
+    let must_ask = options.tls_password_file.is_none() && KeyFile::needs_password(key);
+    until_valid(!must_ask, || {
+        let password = match &options.tls_password_file {
+            Some(file) => secret_file(file)?,
+            None if must_ask => read_secret("The file's password", false)?,
+            None => "".into(),
+        };
+        let opened = KeyFile::read(key, certificate, password.expose_secret());
+        Ok(match opened {
+            Ok(_) => Ok(password),
+            Err(why) => Err(format!("the TLS key: {why}")),
+        })
+    })
+}
+
+/// Adds Fundamentals with its metadata from `source`, a file or URL.
+/// If `source` is empty, it adds a comment on how to do so later.
+fn add_fundamentals(draft: &mut Draft<'_>, source: String) -> Result<()> {
     if source.is_empty() {
         draft.text += "\n# When CompliSpace sends its metadata: hallpass app add fundamentals --metadata FILE\n";
         return Ok(());
@@ -222,6 +233,7 @@ fn fundamentals(draft: &mut Draft<'_>, source: String) -> Result<()> {
     Ok(())
 }
 
+/// The absolute form of a path, as text for the configuration.
 fn absolute(path: &Path) -> Result<String> {
     let whole = std::path::absolute(path)
         .ok()

@@ -18,16 +18,20 @@ use crate::store::Statement;
 use crate::store::factors::{self, Factor, PASSKEY};
 use crate::system;
 
+/// The purpose that a challenge is sealed for when a passkey stands in for the password.
 const SIGN_IN: &str = "passkey sign-in";
+/// The purpose that a challenge is sealed for when a key is the second factor.
 const STEP_UP: &str = "passkey step-up";
 
+/// The start of a WebAuthn ceremony, as a page carries it.
 pub struct Challenge {
     /// JSON for the browser.
     pub options: String,
+    /// The server's side of the ceremony, sealed. It comes back with the browser's answer.
     pub state: String,
 }
 
-/// For the sign-in form. None where passkeys are off.
+/// A challenge that any passkey may answer, for the sign-in form. None where passkeys are off.
 pub fn challenge_for_anyone(service: &Service, client: &Client) -> Result<Option<Challenge>> {
     let Some(webauthn) = relying_party(service) else {
         return Ok(None);
@@ -35,51 +39,48 @@ pub fn challenge_for_anyone(service: &Service, client: &Client) -> Result<Option
     let (options, state) = webauthn
         .start_discoverable_authentication()
         .map_err(rejected)?;
-    challenge(
-        service,
-        client,
-        SIGN_IN,
-        serde_json::to_value(options.public_key)?,
-        &state,
-    )
+    let options = serde_json::to_value(options.public_key)?;
+    seal_challenge(service, client, SIGN_IN, options, &state).map(Some)
 }
 
+/// A challenge that only one of a person's `registered` keys may answer, as their second factor.
+/// None if they have no keys, or where passkeys are off.
 pub(super) fn challenge_for<'a>(
     service: &Service,
     client: &Client,
-    own: impl Iterator<Item = &'a Factor>,
+    registered: impl Iterator<Item = &'a Factor>,
 ) -> Result<Option<Challenge>> {
-    let keys = own
-        .map(|factor| open(service, factor))
+    let keys = registered
+        .map(|factor| open_key(service, factor))
         .collect::<Result<Vec<_>>>()?;
-    let Some(webauthn) = relying_party(service).filter(|_| !keys.is_empty()) else {
+    if keys.is_empty() {
+        return Ok(None);
+    }
+    let Some(webauthn) = relying_party(service) else {
         return Ok(None);
     };
     let (mut options, state) = webauthn
         .start_securitykey_authentication(&keys)
         .map_err(rejected)?;
     options.public_key.hints = None;
-    challenge(
-        service,
-        client,
-        STEP_UP,
-        serde_json::to_value(options.public_key)?,
-        &state,
-    )
+    let options = serde_json::to_value(options.public_key)?;
+    seal_challenge(service, client, STEP_UP, options, &state).map(Some)
 }
 
-/// The ceremony for security keys takes those without a PIN too. Asking for a resident key makes the rest passkeys.
+/// A challenge to register a key other than those `registered`. None where passkeys are off. It
+/// uses the ceremony for security keys, which takes those without a PIN too. Asking for a resident
+/// key makes the rest passkeys.
 pub(super) fn challenge_to_register<'a>(
     service: &Service,
     client: &Client,
     person: &Person,
-    own: impl Iterator<Item = &'a Factor>,
+    registered: impl Iterator<Item = &'a Factor>,
 ) -> Result<Option<Challenge>> {
     let Some(webauthn) = relying_party(service) else {
         return Ok(None);
     };
-    let known = own
-        .map(|factor| Ok(open(service, factor)?.cred_id().clone()))
+    let known = registered
+        .map(|factor| Ok(open_key(service, factor)?.cred_id().clone()))
         .collect::<Result<_>>()?;
     let started = webauthn.start_securitykey_registration(
         person.guid.0,
@@ -98,15 +99,12 @@ pub(super) fn challenge_to_register<'a>(
         );
         options.retain(|name, _| !matches!(name.as_str(), "hints" | "extensions"));
     }
-    challenge(
-        service,
-        client,
-        &registration_purpose(person.guid),
-        options,
-        &state,
-    )
+    let purpose = registration_purpose(person.guid);
+    seal_challenge(service, client, &purpose, options, &state).map(Some)
 }
 
+/// Verifies the answer to [`challenge_to_register`]. Returns the statements that spend the
+/// challenge and store the new key.
 pub(super) fn register(
     service: &Service,
     client: &Client,
@@ -120,16 +118,12 @@ pub(super) fn register(
     let key = enabled(service)?
         .finish_securitykey_registration(&credential, &opened)
         .map_err(rejected)?;
-    let factor = new_factor(
-        factor_id(key.cred_id()),
-        guid,
-        PASSKEY,
-        name,
-        seal(service, guid, &key)?,
-    );
+    let sealed = seal_key(service, guid, &key)?;
+    let factor = new_factor(factor_id(key.cred_id()), guid, PASSKEY, name, sealed);
     Ok(vec![spend(state), factors::insert(&factor).guard()])
 }
 
+/// Verifies the answer to [`challenge_for`], which must come from one of this person's keys.
 pub(super) async fn check(
     service: &Service,
     client: &Client,
@@ -142,39 +136,32 @@ pub(super) async fn check(
     let result = enabled(service)?
         .finish_securitykey_authentication(&credential, &opened)
         .map_err(rejected)?;
-    let factor = service
-        .store
-        .factor(&factor_id(result.cred_id()))
-        .await?
-        .filter(|factor| factor.guid == guid);
-    record_use(
-        service,
-        &factor.ok_or_else(|| rejected("it is not one of this person's"))?,
-        &result,
-        state,
-    )
-    .await
+    let stored = service.store.factor(&factor_id(result.cred_id())).await?;
+    let Some(factor) = stored.filter(|factor| factor.guid == guid) else {
+        return Err(rejected("it is not one of this person's"));
+    };
+    record_use(service, &factor, &result, state).await
 }
 
-/// Whose passkey this is, once it has proved itself and its holder.
+/// Verifies the answer to [`challenge_for_anyone`], and returns whose passkey it is. The passkey
+/// must have verified its holder, as with a PIN or a fingerprint.
 pub(super) async fn identify(
     service: &Service,
     client: &Client,
     state: &str,
     credential: &str,
 ) -> Result<Guid> {
-    let (webauthn, credential) = (enabled(service)?, parse::<PublicKeyCredential>(credential)?);
+    let webauthn = enabled(service)?;
+    let credential: PublicKeyCredential = parse(credential)?;
     let opened = ticket::open(service, client, SIGN_IN, state)?;
     let (claimed, credential_id) = webauthn
         .identify_discoverable_authentication(&credential)
         .map_err(rejected)?;
-    let factor = service
-        .store
-        .factor(&factor_id(credential_id))
-        .await?
-        .filter(|factor| factor.guid == Guid(claimed));
-    let factor = factor.ok_or_else(|| rejected("it is not registered here"))?;
-    let key = Credential::from(open(service, &factor)?);
+    let stored = service.store.factor(&factor_id(credential_id)).await?;
+    let Some(factor) = stored.filter(|factor| factor.guid == Guid(claimed)) else {
+        return Err(rejected("it is not registered here"));
+    };
+    let key = Credential::from(open_key(service, &factor)?);
     // Whoever finds a key that had no PIN can give it one.
     if !key.user_verified {
         return Err(
@@ -187,33 +174,30 @@ pub(super) async fn identify(
     if !result.user_verified() {
         return Err(rejected("it did not verify its user"));
     }
-    record_use(service, &factor, &result, state)
-        .await
-        .map(|()| factor.guid)
+    record_use(service, &factor, &result, state).await?;
+    Ok(factor.guid)
 }
 
+/// Spends the challenge and stores the key's new counter. It fails if the challenge was spent.
 async fn record_use(
     service: &Service,
     factor: &Factor,
     result: &AuthenticationResult,
     state: &str,
 ) -> Result<()> {
-    let mut key = open(service, factor)?;
+    let mut key = open_key(service, factor)?;
     key.update_credential(result);
-    let update = factors::update_secret(
-        &factor.id,
-        &seal(service, factor.guid, &key)?,
-        system::now(),
-    );
-    service
-        .store
-        .commit(vec![spend(state), update])
-        .await?
-        .then_some(())
-        .ok_or_else(|| rejected("this answer has been used already"))
+    let sealed = seal_key(service, factor.guid, &key)?;
+    let update = factors::update_secret(&factor.id, &sealed, system::now());
+    let is_first_use = service.store.commit(vec![spend(state), update]).await?;
+    if !is_first_use {
+        return Err(rejected("this answer has been used already"));
+    }
+    Ok(())
 }
 
-/// None where `base_url` is an IP address, which WebAuthn does not allow.
+/// Hallpass as a WebAuthn relying party. None where `base_url` is an IP address, which WebAuthn
+/// does not allow.
 fn relying_party(service: &Service) -> Option<Webauthn> {
     let origin = Url::parse(&service.config.server.base_url).ok()?;
     WebauthnBuilder::new(origin.domain()?, &origin)
@@ -223,25 +207,28 @@ fn relying_party(service: &Service) -> Option<Webauthn> {
         .ok()
 }
 
+/// The relying party, or a refusal where passkeys are off.
 fn enabled(service: &Service) -> Result<Webauthn> {
     relying_party(service)
         .ok_or_else(|| rejected("passkeys are off, because base_url is an IP address"))
 }
 
-fn challenge(
+/// Pairs the browser's options with the state, sealed for this browser and this purpose.
+fn seal_challenge(
     service: &Service,
     client: &Client,
     purpose: &str,
     options: Value,
     state: &impl Serialize,
-) -> Result<Option<Challenge>> {
-    Ok(Some(Challenge {
+) -> Result<Challenge> {
+    Ok(Challenge {
         options: options.to_string(),
         state: ticket::seal(service, client, purpose, state)?,
-    }))
+    })
 }
 
-/// A sealed value has one spelling only, so its hash names the challenge.
+/// The guard that lets a challenge be answered only once. A sealed value has one spelling only, so
+/// its hash names the challenge.
 fn spend(state: &str) -> Statement {
     factors::spend_challenge(&factor_id(state), system::now() + HOUR)
 }
@@ -250,14 +237,16 @@ fn registration_purpose(guid: Guid) -> String {
     format!("passkey registration {guid}")
 }
 
-fn seal(service: &Service, guid: Guid, key: &SecurityKey) -> Result<String> {
+/// Seals a key's record for the store. It opens only for the same person.
+fn seal_key(service: &Service, guid: Guid, key: &SecurityKey) -> Result<String> {
     service
         .keys
         .master
         .seal(&format!("passkey {guid}"), key, system::random()?)
 }
 
-fn open(service: &Service, factor: &Factor) -> Result<SecurityKey> {
+/// Opens what [`seal_key`] sealed.
+fn open_key(service: &Service, factor: &Factor) -> Result<SecurityKey> {
     service
         .keys
         .master
@@ -265,6 +254,7 @@ fn open(service: &Service, factor: &Factor) -> Result<SecurityKey> {
         .ok_or_else(|| rejected("its record cannot be read"))
 }
 
+/// The ID that a credential is stored under: the SHA-256 of its own ID, in hex.
 fn factor_id(credential_id: impl AsRef<[u8]>) -> String {
     hex::encode(openssl::sha::sha256(credential_id.as_ref()))
 }

@@ -12,6 +12,16 @@ use crate::system;
 use crate::web::http::{Visit, html, redirect};
 use crate::web::layout::Frame;
 
+/// The labels of the places where a fault can be, other than the draft's own fields.
+const OTHER_LABELS: [(&str, &str); 6] = [
+    ("id", "Short name"),
+    ("secret", "Secret"),
+    ("icon", "Icon"),
+    ("user_types", "User types"),
+    ("metadata", "Metadata"),
+    ("", "This app"),
+];
+
 #[derive(Template)]
 #[template(path = "console/app_form.html")]
 struct FormPage<'a> {
@@ -21,10 +31,12 @@ struct FormPage<'a> {
     /// What the metadata says.
     preview: Vec<(&'static str, String)>,
     user_types: Vec<&'static str>,
+    /// This server's IP addresses, separated by commas.
     own_addresses: String,
     problem: Option<&'a Problem>,
 }
 
+/// Shows a generated secret, this once.
 #[derive(Template)]
 #[template(path = "console/new_secret.html")]
 struct SecretPage<'a> {
@@ -34,52 +46,43 @@ struct SecretPage<'a> {
 }
 
 impl FormPage<'_> {
+    /// The text to show in a field.
     fn value(&self, field: &Field) -> &str {
         self.draft.values.get(field.key).map_or("", String::as_str)
     }
 
+    /// A fault in the form's own words: under the field's label, and not the setting's key.
     fn describe(&self, fault: &Fault) -> String {
         let key = fault.place.split('.').next().unwrap_or_default();
-        let other = [
-            ("id", "Short name"),
-            ("secret", "Secret"),
-            ("icon", "Icon"),
-            ("user_types", "User types"),
-            ("metadata", "Metadata"),
-            ("", "This app"),
-        ];
-        let labels = self
+        let message = fault
+            .message
+            .strip_prefix(&format!("{key}: "))
+            .unwrap_or(&fault.message);
+        if key == "metadata" && message.starts_with("is missing") {
+            return "Metadata: upload or paste it".into();
+        }
+        let field_labels = self
             .draft
             .fields
             .iter()
-            .map(|field| (field.key, field.label))
-            .chain(other);
-        let label = labels
-            .into_iter()
-            .find(|(own, _)| *own == key)
+            .map(|field| (field.key, field.label));
+        let label = field_labels
+            .chain(OTHER_LABELS)
+            .find(|(labelled_key, _)| *labelled_key == key)
             .map_or(key, |(_, label)| label);
-        match fault
-            .message
-            .strip_prefix(&format!("{key}: "))
-            .unwrap_or(&fault.message)
-        {
-            missing if key == "metadata" && missing.starts_with("is missing") => {
-                "Metadata: upload or paste it".into()
-            }
-            message => format!("{label}: {message}"),
-        }
+        format!("{label}: {message}")
     }
 }
 
+/// Shows the empty form for the kind of app that the query names.
 pub fn new(visit: &Visit) -> Result<HttpResponse> {
-    form(
-        visit,
-        &Draft::blank(&visit.query()?.text("kind")?)?,
-        None,
-        None,
-    )
+    let kind = visit.query()?.text("kind")?;
+    let draft = Draft::blank(&kind)?;
+    form(visit, &draft, None, None)
 }
 
+/// Saves the form for the app `id`, or for a new app. If it has faults, or metadata that has yet to
+/// be previewed, the form is shown again instead.
 pub async fn submit(
     visit: &Visit,
     admin: &Administrator,
@@ -93,50 +96,48 @@ pub async fn submit(
     };
     draft.apply(submission)?;
     let Some(app) = draft.validate(service) else {
-        return form(
-            visit,
-            &draft,
-            None,
-            Some(&Code::Malformed.saying("Nothing has been saved yet.")),
-        );
+        let problem = Code::Malformed.saying("Nothing has been saved yet.");
+        return form(visit, &draft, None, Some(&problem));
     };
     if draft.has_new_metadata {
         return form(visit, &draft, Some(&app), None);
     }
     draft.save(service, admin.event(), &app).await?;
     match &draft.generated_secret {
-        Some(secret) => html(
-            &SecretPage {
+        Some(secret) => {
+            let page = SecretPage {
                 frame: Frame::of(visit)?,
                 app: &app,
                 secret,
-            },
-            None,
-        ),
+            };
+            html(&page, None)
+        }
         None => Ok(redirect(&format!("/admin/apps?saved={}", app.id))),
     }
 }
 
+/// Shows the form for a draft. If `valid` is a SAML app, its metadata is previewed too.
 pub fn form(
     visit: &Visit,
     draft: &Draft,
     valid: Option<&App>,
     problem: Option<&Problem>,
 ) -> Result<HttpResponse> {
+    let preview = match valid {
+        Some(app) if app.saml().is_some() => app.facts(),
+        _ => Vec::new(),
+    };
+    let addresses: Vec<String> = system::own_addresses()
+        .iter()
+        .map(ToString::to_string)
+        .collect();
     let page = FormPage {
         frame: Frame::of(visit)?,
         csrf: visit.csrf_token()?,
         draft,
-        preview: valid
-            .filter(|app| app.saml().is_some())
-            .map(App::facts)
-            .unwrap_or_default(),
+        preview,
         user_types: draft.user_types(&visit.service),
-        own_addresses: system::own_addresses()
-            .iter()
-            .map(ToString::to_string)
-            .collect::<Vec<_>>()
-            .join(", "),
+        own_addresses: addresses.join(", "),
         problem,
     };
     html(&page, problem)

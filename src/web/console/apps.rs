@@ -19,8 +19,10 @@ use crate::web::layout::{Frame, Tile};
 struct ListPage<'a> {
     frame: Frame<'a>,
     apps: Vec<(&'a App, Tile<'a>)>,
+    /// Why each stored app that cannot be used is broken, by its ID.
     broken: &'a BTreeMap<String, String>,
     link_kinds: &'static [Kind],
+    /// The app that has just been saved, if any.
     saved: Option<&'a App>,
 }
 
@@ -39,6 +41,7 @@ struct DeletePage<'a> {
     id: &'a str,
 }
 
+/// Shows all the apps.
 pub fn list(visit: &Visit) -> Result<HttpResponse> {
     let service = &visit.service;
     let page = ListPage {
@@ -55,24 +58,25 @@ pub fn list(visit: &Visit) -> Result<HttpResponse> {
     html(&page, None)
 }
 
+/// Shows one app: read-only if it is from the configuration file, and otherwise in its form.
 pub async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
     let service = &visit.service;
-    match service.app(id) {
-        Ok(app) if !app.from_console && !service.broken_apps().contains_key(id) => html(
-            &ReadOnlyPage {
-                frame: Frame::of(visit)?,
-                app,
-            },
-            None,
-        ),
-        _ => {
-            let mut draft = Draft::load(service, id).await?;
-            let valid = draft.validate(service);
-            app_form::form(visit, &draft, valid.as_ref(), None)
-        }
+    if let Ok(app) = service.app(id)
+        && !app.from_console
+        && !service.broken_apps().contains_key(id)
+    {
+        let page = ReadOnlyPage {
+            frame: Frame::of(visit)?,
+            app,
+        };
+        return html(&page, None);
     }
+    let mut draft = Draft::load(service, id).await?;
+    let valid = draft.validate(service);
+    app_form::form(visit, &draft, valid.as_ref(), None)
 }
 
+/// Asks whether to delete an app, and deletes it once the form says so.
 pub async fn delete(
     visit: &Visit,
     admin: &Administrator,
@@ -80,15 +84,14 @@ pub async fn delete(
     form: &Submission,
 ) -> Result<HttpResponse> {
     if form.text("sure").is_empty() {
+        // This fails if there is no such app to ask about.
         Draft::load(&visit.service, id).await?;
-        return html(
-            &DeletePage {
-                frame: Frame::of(visit)?,
-                csrf: visit.csrf_token()?,
-                id,
-            },
-            None,
-        );
+        let page = DeletePage {
+            frame: Frame::of(visit)?,
+            csrf: visit.csrf_token()?,
+            id,
+        };
+        return html(&page, None);
     }
     console_apps::delete(&visit.service, admin.event(), id).await?;
     Ok(redirect("/admin/apps"))

@@ -12,42 +12,47 @@ use crate::system;
 use crate::web::http::{Visit, html};
 use crate::web::layout::Frame;
 
+const RENEWALS_SHOWN: usize = 8;
+/// A renewal that is due within this many days is marked as soon.
+const SOON_DAYS: u32 = 30;
+
 #[derive(Template)]
 #[template(path = "console/overview.html")]
 struct OverviewPage<'a> {
     frame: Frame<'a>,
+    /// Errors first, then warnings.
     faults: Vec<Finding>,
     passed: Vec<Finding>,
+    /// Each controller's URL, and its outage if it has one.
     controllers: Vec<(String, Option<String>)>,
     /// The date, what is due, and whether that is soon.
     renewals: Vec<(String, String, bool)>,
     chart: Chart,
 }
 
+/// Runs the checks, and shows them with the coming renewals and the recent activity.
 pub async fn show(visit: &Visit) -> Result<HttpResponse> {
     let service = &visit.service;
-    let (passed, mut faults): (Vec<_>, Vec<_>) = check::of_service(service)
-        .await?
+    let findings = check::of_service(service).await?;
+    let (passed, mut faults): (Vec<_>, Vec<_>) = findings
         .0
         .into_iter()
-        .partition(|one| one.level == Level::Ok);
+        .partition(|finding| finding.level == Level::Ok);
     faults.sort_by_key(|finding| std::cmp::Reverse(finding.level));
-    let soon = system::now() + DAY * 30;
+    let soon = system::now() + DAY * SOON_DAYS;
     let renewals = check::renewals::of(service)
         .into_iter()
-        .take(8)
-        .map(|(at, what)| (at.date(), what, at < soon))
+        .take(RENEWALS_SHOWN)
+        .map(|(due, what)| (due.date(), what, due < soon))
         .collect();
     let chart = Chart::of(service, system::now()).await?;
-    html(
-        &OverviewPage {
-            frame: Frame::of(visit)?,
-            faults,
-            passed,
-            controllers: health::controllers(service),
-            renewals,
-            chart,
-        },
-        None,
-    )
+    let page = OverviewPage {
+        frame: Frame::of(visit)?,
+        faults,
+        passed,
+        controllers: health::controllers(service),
+        renewals,
+        chart,
+    };
+    html(&page, None)
 }

@@ -18,33 +18,36 @@ struct PeoplePage<'a> {
     frame: Frame<'a>,
     csrf: String,
     name: String,
+    /// The outcome of the look-up. None until a name has been typed.
     found: Option<Result<(Explanation, Vec<Session>)>>,
+    /// What has just been done for the person.
     done: Option<String>,
 }
 
-/// `acted` is whom a form was about, and what was done.
+/// Shows the search form, and the person that the query names. After an action, `acted` gives the
+/// person's name instead, and what was done.
 pub async fn show(visit: &Visit, acted: Option<(String, String)>) -> Result<HttpResponse> {
-    let (name, done) = acted.unzip();
-    let name = name
-        .map_or_else(|| visit.query()?.text("name"), Ok)?
-        .replace(char::is_control, "");
+    let (name, done) = match acted {
+        Some((name, done)) => (name, Some(done)),
+        None => (visit.query()?.text("name")?, None),
+    };
+    let name = name.replace(char::is_control, "");
     let found = if name.trim().is_empty() {
         None
     } else {
         Some(look_up(visit, &name).await)
     };
-    html(
-        &PeoplePage {
-            frame: Frame::of(visit)?,
-            csrf: visit.csrf_token()?,
-            name,
-            found,
-            done,
-        },
-        None,
-    )
+    let page = PeoplePage {
+        frame: Frame::of(visit)?,
+        csrf: visit.csrf_token()?,
+        name,
+        found,
+        done,
+    };
+    html(&page, None)
 }
 
+/// Takes the help desk action that the form names, then shows the person again.
 pub async fn act(visit: &Visit, admin: &Administrator, form: &Submission) -> Result<HttpResponse> {
     let action = match form.text("action").as_str() {
         "end-sign-ins" => Action::EndSignIns,
@@ -56,9 +59,9 @@ pub async fn act(visit: &Visit, admin: &Administrator, form: &Submission) -> Res
     show(visit, Some((form.text("name"), done))).await
 }
 
+/// What each app would decide about the person, and their current sign-ins.
 async fn look_up(visit: &Visit, name: &str) -> Result<(Explanation, Vec<Session>)> {
     let explanation = explain(&visit.service, name, None).await?;
-    signin::current_sessions(&visit.service, explanation.guid)
-        .await
-        .map(|sessions| (explanation, sessions))
+    let sessions = signin::current_sessions(&visit.service, explanation.guid).await?;
+    Ok((explanation, sessions))
 }
