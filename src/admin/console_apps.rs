@@ -46,7 +46,7 @@ impl Submission {
 }
 
 /// An app on its way through the form.
-pub struct Draft {
+pub struct AppDraft {
     pub app: StoredApp,
     /// The form's fields for this kind of app.
     pub fields: Vec<Field>,
@@ -61,7 +61,7 @@ pub struct Draft {
     before: StoredApp,
 }
 
-impl Draft {
+impl AppDraft {
     /// A draft of a new app of this kind.
     pub fn blank(kind: &str) -> Result<Self> {
         let mut app = StoredApp::default();
@@ -307,7 +307,7 @@ impl Draft {
 
 /// Deletes a stored app, and records who did so. It fails if there is no such app.
 pub async fn delete(service: &Service, event: Event, id: &str) -> Result<()> {
-    Draft::load(service, id).await?;
+    AppDraft::load(service, id).await?;
     // A later app of this name starts on the active key, but one in the file keeps its own.
     let is_shadowed = service.config.apps.iter().any(|app| app.id == id);
     let mut changes = vec![apps::delete(id)];

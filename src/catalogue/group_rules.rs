@@ -77,7 +77,7 @@ impl GroupRules {
 
     /// Whether the person's groups are enough for these rules. False if they were trimmed for other
     /// rules, and must be read again.
-    pub fn fit(&self, person: &Person) -> bool {
+    pub fn are_enough_for(&self, person: &Person) -> bool {
         person
             .groups_kept_for
             .as_ref()

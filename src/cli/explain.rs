@@ -11,7 +11,7 @@ use crate::service::Service;
 
 /// Prints why `user` can or cannot get in to one app, or to each.
 pub async fn run(config: &Path, user: &str, app: Option<&str>, output: Output) -> Result<()> {
-    let (config, skipped) = Config::load_sound_apps(config, &["tls"], app)?;
+    let (config, skipped) = Config::load_skipping_faulty_apps(config, &["tls"], app)?;
     if app.is_none() {
         for fault in &skipped {
             warn(&format!("Not evaluated: {fault}"));

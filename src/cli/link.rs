@@ -48,7 +48,7 @@ async fn make(
     page: Option<&str>,
     output: Output,
 ) -> Result<()> {
-    let (config, _) = Config::load_sound_apps(config, &["tls"], Some(app))?;
+    let (config, _) = Config::load_skipping_faulty_apps(config, &["tls"], Some(app))?;
     let service = Service::open(config).await?;
     let delivery = access::link_for(&service, Event::command(), app, user, page).await?;
     let is_post = matches!(delivery, Delivery::Post { .. });
@@ -62,7 +62,7 @@ async fn make(
 
 /// Prints what a valid link says. For any other, it prints the step that fails, and fails too.
 async fn verify(config: &Path, app: &str, link: &str, output: Output) -> Result<()> {
-    let (config, _) = Config::load_sound_apps(config, &["directory", "tls"], Some(app))?;
+    let (config, _) = Config::load_skipping_faulty_apps(config, &["directory", "tls"], Some(app))?;
     let service = Service::open(config).await?;
     let link_app = service.app(app)?.link()?;
     match link_app.verify(link, system::now()) {

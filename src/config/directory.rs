@@ -128,14 +128,14 @@ impl LdapConfig {
         }
         Self {
             flavour,
-            urls: section.each_of_some("urls", server_url),
+            urls: section.each_non_empty("urls", server_url),
             authorities: section
                 .file("ca_file", certificate::read_all)
                 .unwrap_or_default(),
             bind_user: section.text("bind_user").unwrap_or_default(),
             bind_password: section.secret("bind_password").unwrap_or_default(),
-            user_bases: section.each_of_some("user_base", parse_base),
-            group_bases: section.each_of_some("group_base", parse_base),
+            user_bases: section.each_non_empty("user_base", parse_base),
+            group_bases: section.each_non_empty("group_base", parse_base),
             timeout: section.duration("timeout", SECOND * 4, SECOND / 10..=MINUTE),
             schema: Schema::configure(section, flavour),
         }
@@ -190,7 +190,7 @@ impl Schema {
     }
 
     /// The directory's name for the attribute that Hallpass calls `name`.
-    pub fn own_name<'a>(&'a self, name: &'a str) -> &'a str {
+    pub fn directory_name<'a>(&'a self, name: &'a str) -> &'a str {
         self.renamed
             .iter()
             .find(|(ours, _)| ours.eq_ignore_ascii_case(name))

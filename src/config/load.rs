@@ -73,7 +73,7 @@ impl Config {
 
     /// Reads the file for a command about one app or all. Apps with faults are left out and their
     /// faults returned, but a fault in the `needed` app is an error.
-    pub fn load_sound_apps(
+    pub fn load_skipping_faulty_apps(
         path: &Path,
         unused: &[&str],
         needed: Option<&str>,

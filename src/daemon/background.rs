@@ -1,6 +1,7 @@
 //! What a running server does beside answering requests. Each function runs for as long as the server does.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use tokio::signal::unix::Signal;
 
@@ -59,6 +60,6 @@ pub(super) async fn refresh_metadata(live: Arc<Live>) {
 pub(super) async fn close_stalled(connections: Arc<Connections>) {
     loop {
         tokio::time::sleep(SECOND / 2).await;
-        connections.close_stalled();
+        connections.close_stalled(Instant::now());
     }
 }

@@ -45,9 +45,9 @@ pub async fn serve(service: Service, listener: TcpListener) -> Result<()> {
     let _in_use = service.mark_in_use();
     system::allow_many_open_files();
     let live = Arc::new(Live::new(service));
-    let hang_up = signal(SignalKind::hangup()).map_err(stopped)?;
-    let mut terminate = signal(SignalKind::terminate()).map_err(stopped)?;
-    let mut interrupt = signal(SignalKind::interrupt()).map_err(stopped)?;
+    let hang_up = signal(SignalKind::hangup()).map_err(server_error)?;
+    let mut terminate = signal(SignalKind::terminate()).map_err(server_error)?;
+    let mut interrupt = signal(SignalKind::interrupt()).map_err(server_error)?;
     let state = Data::new(State::new(live.clone()));
     let connections = state.connections.clone();
     actix_web::rt::spawn(background::reload_on(hang_up, live.clone()));
@@ -81,7 +81,7 @@ pub async fn serve(service: Service, listener: TcpListener) -> Result<()> {
         Some(files) => server.listen_openssl(listener, tls::acceptor(files, live)?),
         None => server.listen(listener),
     };
-    let running = server.map_err(stopped)?.run();
+    let running = server.map_err(server_error)?.run();
     tracing::info!(
         "Hallpass {} is listening on {} as {}",
         env!("CARGO_PKG_VERSION"),
@@ -89,7 +89,7 @@ pub async fn serve(service: Service, listener: TcpListener) -> Result<()> {
         config.server.base_url
     );
     let _ = sd_notify::notify(&[NotifyState::Ready]);
-    running.await.map_err(stopped)
+    running.await.map_err(server_error)
 }
 
 /// Starts a small second server in the background, which answers only `/metrics`.
@@ -110,12 +110,12 @@ fn serve_metrics(live: Data<Live>, listener: TcpListener) -> Result<()> {
         .max_connections(MOST_METRICS_CONNECTIONS)
         .disable_signals()
         .listen(listener)
-        .map_err(stopped)?;
+        .map_err(server_error)?;
     actix_web::rt::spawn(server.run());
     Ok(())
 }
 
 /// The problem for an I/O error that keeps a web server from starting or running.
-pub fn stopped(error: std::io::Error) -> Problem {
+pub fn server_error(error: std::io::Error) -> Problem {
     Code::Internal.because(format!("the web server: {error}"))
 }

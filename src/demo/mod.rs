@@ -15,7 +15,7 @@ pub use stand_in::Sites;
 
 use crate::base::problem::Result;
 use crate::config::Config;
-use crate::daemon::{self, stopped};
+use crate::daemon::{self, server_error};
 use crate::service::Service;
 use crate::signin::second_factor::give_recovery_codes;
 use crate::web;
@@ -42,7 +42,7 @@ pub async fn run(port: Option<u16>, announce: impl FnOnce(&Sites, &[String])) ->
     let folder = tempfile::Builder::new()
         .prefix("hallpass-demo-")
         .tempdir()
-        .map_err(stopped)?;
+        .map_err(server_error)?;
     let config_path = school::write(folder.path(), &sites, port).await?;
     let service = Service::open(Config::load(&config_path)?).await?;
 
@@ -78,7 +78,7 @@ fn serve_stand_ins(service: &Service, sites: &Sites, listener: TcpListener) -> R
         .workers(1)
         .disable_signals()
         .listen(listener)
-        .map_err(stopped)?;
+        .map_err(server_error)?;
     actix_web::rt::spawn(server.run());
     Ok(())
 }
@@ -95,5 +95,5 @@ fn listen_on(port: u16) -> Result<TcpListener> {
 }
 
 fn port_of(listener: &TcpListener) -> Result<u16> {
-    Ok(listener.local_addr().map_err(stopped)?.port())
+    Ok(listener.local_addr().map_err(server_error)?.port())
 }

@@ -15,7 +15,7 @@ const READABLE_BY_GROUP: u32 = 0o640;
 const READABLE_BY_OWNER: u32 = 0o600;
 
 /// A configuration that is being written, a line at a time.
-pub struct Draft<'a> {
+pub struct ConfigDraft<'a> {
     /// Where the configuration will go.
     pub path: &'a Path,
     /// Its TOML so far.
@@ -23,7 +23,7 @@ pub struct Draft<'a> {
     files: Vec<NewFile>,
 }
 
-/// A file that [`Draft::write`] will create.
+/// A file that [`ConfigDraft::write`] will create.
 struct NewFile {
     path: PathBuf,
     content: Vec<u8>,
@@ -43,7 +43,7 @@ impl NewFile {
     }
 }
 
-impl<'a> Draft<'a> {
+impl<'a> ConfigDraft<'a> {
     /// Starts a configuration for `path`. It fails if something is there already.
     pub fn new(path: &'a Path) -> Result<Self> {
         if path.symlink_metadata().is_ok() {

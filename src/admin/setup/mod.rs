@@ -3,7 +3,7 @@
 mod draft;
 mod first_contact;
 
-pub use draft::Draft;
+pub use draft::ConfigDraft;
 pub use first_contact::{is_trusted_by_all, shown_certificate, survey};
 
 pub use crate::directory::survey::Survey;

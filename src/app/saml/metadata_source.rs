@@ -99,7 +99,7 @@ fn by_hand(section: &mut Section<'_>) -> Option<ServiceProvider> {
             "give the vendor's entity ID (or \"identifier\")",
         )
         .text("entity_id");
-    let urls = section.each_of_some("acs_url", |url| secure_url(url).map(|_| url.to_owned()));
+    let urls = section.each_non_empty("acs_url", |url| secure_url(url).map(|_| url.to_owned()));
     let certificates = section
         .file("certificate", certificate::read_all)
         .unwrap_or_default();

@@ -129,7 +129,7 @@ impl<'r> Section<'r> {
     }
 
     /// Like [`Section::each`], for a list that must not be empty.
-    pub fn each_of_some<T>(
+    pub fn each_non_empty<T>(
         &mut self,
         key: &'static str,
         parse: impl Fn(&str) -> Result<T, String>,

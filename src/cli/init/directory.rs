@@ -8,7 +8,7 @@ use openssl::x509::X509;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use crate::admin::setup::{self, Draft, Survey};
+use crate::admin::setup::{self, ConfigDraft, Survey};
 use crate::base::problem::{Code, Result};
 use crate::base::text::one_line;
 use crate::cli::terminal::{answer, confirm, facts, read_secret, secret_file, warn};
@@ -54,7 +54,7 @@ pub struct Options {
 }
 
 /// Asks about the directory, tries it, and writes the `[directory]` table.
-pub(super) async fn ask(draft: &mut Draft<'_>, options: Options) -> Result<()> {
+pub(super) async fn ask(draft: &mut ConfigDraft<'_>, options: Options) -> Result<()> {
     draft.table("directory");
     let urls = ask_urls(&options)?;
     let Some(first_url) = urls.first() else {
@@ -156,7 +156,7 @@ fn show_survey(survey: &Survey, product: &str) {
 }
 
 /// Asks where the people and the groups are, offering the likeliest OUs.
-fn ask_bases(draft: &mut Draft<'_>, survey: &Survey, options: Options) -> Result<()> {
+fn ask_bases(draft: &mut ConfigDraft<'_>, survey: &Survey, options: Options) -> Result<()> {
     let likely = likely_base(survey, &["staff", "people", "users"]);
     let user_base = answer(options.user_base, "", "Where the people are", Some(likely))?;
     draft.set(

@@ -11,7 +11,7 @@ use serde_json::json;
 use super::check;
 use super::terminal::{Output, answer, facts, read_secret, secret_file, until_valid};
 use crate::admin::check::Level;
-use crate::admin::setup::Draft;
+use crate::admin::setup::ConfigDraft;
 use crate::admin::vendor_details::VendorDetails;
 use crate::base::address::secure_url;
 use crate::base::problem::{Code, Result};
@@ -57,7 +57,7 @@ pub struct Options {
 
 /// Asks the questions, writes the configuration at `path`, and checks it.
 pub async fn run(path: &Path, options: Options, output: Output) -> Result<()> {
-    let mut draft = Draft::new(path)?;
+    let mut draft = ConfigDraft::new(path)?;
     let school = answer(
         options.school.clone(),
         "--school",
@@ -119,7 +119,7 @@ fn ask_base_url(options: &Options) -> Result<String> {
 }
 
 /// Asks how Hallpass is reached, and writes `[server]`, and `[tls]` if there is a certificate.
-fn ask_server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
+fn ask_server(draft: &mut ConfigDraft<'_>, options: &Options) -> Result<()> {
     let base_url = ask_base_url(options)?;
     let url = secure_url(&base_url).map_err(|why| Code::Setup.because(why))?;
     let certificate = match url.scheme() {
@@ -166,7 +166,7 @@ fn ask_server(draft: &mut Draft<'_>, options: &Options) -> Result<()> {
 
 /// Writes the `[tls]` table, asking for a key file and a password if they are needed.
 /// The files stay where they are, so that a renewal is picked up.
-fn ask_tls(draft: &mut Draft<'_>, options: &Options, certificate: &Path) -> Result<()> {
+fn ask_tls(draft: &mut ConfigDraft<'_>, options: &Options, certificate: &Path) -> Result<()> {
     let bytes = system::read_input(certificate, LARGEST_KEY_FILE)?;
     draft.table("tls");
     draft.set(
@@ -215,7 +215,7 @@ fn key_password(options: &Options, key: &[u8], certificate: Option<&[u8]>) -> Re
 
 /// Adds Fundamentals with its metadata from `source`, a file or URL.
 /// If `source` is empty, it adds a comment on how to do so later.
-fn add_fundamentals(draft: &mut Draft<'_>, source: String) -> Result<()> {
+fn add_fundamentals(draft: &mut ConfigDraft<'_>, source: String) -> Result<()> {
     if source.is_empty() {
         draft.text += "\n# When CompliSpace sends its metadata: hallpass app add fundamentals --metadata FILE\n";
         return Ok(());

@@ -176,7 +176,7 @@ impl LdapDirectory {
         let mut attributes = vec![
             schema.username.as_str(),
             schema.upn.as_str(),
-            schema.own_name(MAIL),
+            schema.directory_name(MAIL),
         ];
         attributes.extend(schema.login.iter().map(String::as_str));
         let mut terms = Vec::new();
@@ -194,7 +194,7 @@ impl LdapDirectory {
         let mut terms = Vec::new();
         for subject in wanted.subjects.iter().filter(|name| !is_derived(name)) {
             for value in guest.values(subject) {
-                terms.push(equals(schema.own_name(subject), &value));
+                terms.push(equals(schema.directory_name(subject), &value));
                 if entry::is_binary(subject)
                     && let Some(raw) = from_base64(&value)
                 {
@@ -306,7 +306,12 @@ impl LdapDirectory {
             schema.upn.as_str(),
         ]);
         attributes.extend(schema.password_changed.iter().map(String::as_str));
-        attributes.extend(wanted.attributes.iter().map(|name| schema.own_name(name)));
+        attributes.extend(
+            wanted
+                .attributes
+                .iter()
+                .map(|name| schema.directory_name(name)),
+        );
         attributes
     }
 
@@ -341,7 +346,7 @@ impl LdapDirectory {
             attributes: wanted
                 .attributes
                 .iter()
-                .map(|name| (name.clone(), entry.released(schema.own_name(name))))
+                .map(|name| (name.clone(), entry.released(schema.directory_name(name))))
                 .collect(),
             password_stamp,
             password_expires: standing.password_expires,

@@ -66,7 +66,7 @@ fn has_all_that_is_wanted(service: &Service, person: &Person) -> bool {
         .attributes
         .iter()
         .all(|name| person.attributes.contains_key(name));
-    has_attributes && service.catalogue.group_rules.fit(person)
+    has_attributes && service.catalogue.group_rules.are_enough_for(person)
 }
 
 /// Reads the person again. False if the sign-in has ended.

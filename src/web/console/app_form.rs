@@ -4,7 +4,7 @@ use actix_web::HttpResponse;
 use askama::Template;
 
 use crate::access::Administrator;
-use crate::admin::console_apps::{Draft, Submission};
+use crate::admin::console_apps::{AppDraft, Submission};
 use crate::app::App;
 use crate::base::problem::{Code, Problem, Result};
 use crate::base::settings::{Fault, Field, Input};
@@ -27,7 +27,7 @@ const OTHER_LABELS: [(&str, &str); 6] = [
 struct FormPage<'a> {
     frame: Frame<'a>,
     csrf: String,
-    draft: &'a Draft,
+    draft: &'a AppDraft,
     /// What the metadata says.
     preview: Vec<(&'static str, String)>,
     user_types: Vec<&'static str>,
@@ -77,7 +77,7 @@ impl FormPage<'_> {
 /// Shows the empty form for the kind of app that the query names.
 pub fn new(visit: &Visit) -> Result<HttpResponse> {
     let kind = visit.query()?.text("kind")?;
-    let draft = Draft::blank(&kind)?;
+    let draft = AppDraft::blank(&kind)?;
     form(visit, &draft, None, None)
 }
 
@@ -91,8 +91,8 @@ pub async fn submit(
 ) -> Result<HttpResponse> {
     let service = &visit.service;
     let mut draft = match id {
-        Some(id) => Draft::load(service, id).await?,
-        None => Draft::blank(&submission.text("kind"))?,
+        Some(id) => AppDraft::load(service, id).await?,
+        None => AppDraft::blank(&submission.text("kind"))?,
     };
     draft.apply(submission)?;
     let Some(app) = draft.validate(service) else {
@@ -119,7 +119,7 @@ pub async fn submit(
 /// Shows the form for a draft. If `valid` is a SAML app, its metadata is previewed too.
 pub fn form(
     visit: &Visit,
-    draft: &Draft,
+    draft: &AppDraft,
     valid: Option<&App>,
     problem: Option<&Problem>,
 ) -> Result<HttpResponse> {

@@ -7,7 +7,7 @@ use askama::Template;
 
 use super::app_form;
 use crate::access::Administrator;
-use crate::admin::console_apps::{self, Draft, Submission};
+use crate::admin::console_apps::{self, AppDraft, Submission};
 use crate::app::App;
 use crate::base::problem::Result;
 use crate::links::{self, Kind};
@@ -71,7 +71,7 @@ pub async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
         };
         return html(&page, None);
     }
-    let mut draft = Draft::load(service, id).await?;
+    let mut draft = AppDraft::load(service, id).await?;
     let valid = draft.validate(service);
     app_form::form(visit, &draft, valid.as_ref(), None)
 }
@@ -85,7 +85,7 @@ pub async fn delete(
 ) -> Result<HttpResponse> {
     if form.text("sure").is_empty() {
         // This fails if there is no such app to ask about.
-        Draft::load(&visit.service, id).await?;
+        AppDraft::load(&visit.service, id).await?;
         let page = DeletePage {
             frame: Frame::of(visit)?,
             csrf: visit.csrf_token()?,

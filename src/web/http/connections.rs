@@ -2,7 +2,6 @@
 //! Refusing newcomers instead would let anyone shut the school out by opening connections and saying nothing.
 
 use std::any::Any;
-use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
