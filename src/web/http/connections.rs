@@ -4,6 +4,7 @@
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::os::fd::{AsFd, OwnedFd};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -20,6 +21,9 @@ const CROWDED: usize = 512;
 /// Even in a crowd a client has this long, so that a real rush loses nobody.
 const LEAST_PATIENCE: Duration = SECOND;
 const MOST_PATIENCE: Duration = SECOND.saturating_mul(30);
+
+/// How soon a connection that seems stalled is looked at again, and then closed.
+const SECOND_LOOK: Duration = Duration::from_millis(100);
 
 /// When the wait began, and a number that tells connections apart.
 type Place = (Instant, usize);
@@ -38,6 +42,8 @@ struct Socket {
     file: OwnedFd,
     /// Set while it is among the [`Connections`], and changed only under their lock.
     waiting_since: Mutex<Option<Instant>>,
+    /// Whether it has seemed stalled once in this wait.
+    is_overdue: AtomicBool,
 }
 
 impl Connections {
@@ -65,12 +71,18 @@ impl Connections {
                 return;
             }
             let socket = oldest.remove();
-            if is_waiting_for_server(&socket.file) {
-                socket.set_waiting_since(Some(now));
-                waiting.insert((now, number), socket);
+            let since = if is_waiting_for_server(&socket.file) {
+                socket.is_overdue.store(false, Ordering::Relaxed);
+                now
+            } else if !socket.is_overdue.swap(true, Ordering::Relaxed) {
+                // A worker may have read its request this instant, and not yet have said so.
+                now.checked_sub(patience - SECOND_LOOK).unwrap_or(now)
             } else {
                 let _ = shutdown(&socket.file, Shutdown::Both);
-            }
+                continue;
+            };
+            socket.set_waiting_since(Some(since));
+            waiting.insert((since, number), socket);
         }
     }
 
@@ -78,6 +90,7 @@ impl Connections {
         let socket = Arc::new(Socket {
             file,
             waiting_since: Mutex::default(),
+            is_overdue: AtomicBool::new(false),
         });
         let connection = Connection {
             all: self.clone(),
@@ -106,6 +119,7 @@ impl Connection {
     fn set_waiting_since(&self, since: Option<Instant>) {
         let number = Arc::as_ptr(&self.socket).addr();
         let mut waiting = self.all.waiting();
+        self.socket.is_overdue.store(false, Ordering::Relaxed);
         if let Some(earlier) = self.socket.set_waiting_since(since) {
             waiting.remove(&(earlier, number));
         }
@@ -159,6 +173,11 @@ mod tests {
         (client, server, connection)
     }
 
+    fn look_twice(all: &Connections, at: Instant) {
+        all.close_stalled(at);
+        all.close_stalled(at + SECOND_LOOK);
+    }
+
     fn is_open(client: &mut UnixStream) -> bool {
         client.write_all(b"GET").is_ok()
     }
@@ -171,11 +190,11 @@ mod tests {
         prompt.write_all(b"GET").unwrap();
 
         let later = Instant::now() + MOST_PATIENCE;
-        all.close_stalled(later);
+        look_twice(&all, later);
         assert!(!is_open(&mut silent) && is_open(&mut prompt));
 
         server.read_exact(&mut [0; 6]).unwrap();
-        all.close_stalled(later + MOST_PATIENCE);
+        look_twice(&all, later + MOST_PATIENCE);
         assert!(!is_open(&mut prompt));
     }
 
@@ -185,7 +204,7 @@ mod tests {
         let (mut deaf, mut server, _connection) = connect(&all);
         deaf.write_all(b"GET").unwrap();
         while server.write(&[0; 4096]).is_ok() {}
-        all.close_stalled(Instant::now() + MOST_PATIENCE);
+        look_twice(&all, Instant::now() + MOST_PATIENCE);
         assert!(!is_open(&mut deaf));
     }
 }
