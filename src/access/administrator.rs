@@ -1,30 +1,38 @@
 //! Who may use the console.
 
 use std::net::IpAddr;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use crate::audit::Event;
 use crate::base::problem::{Code, Result};
-use crate::base::time::{MINUTE, Time};
 use crate::person::Person;
 use crate::service::Service;
 use crate::signin::{SignedIn, Step};
 use crate::system;
 
-/// A change needs a recent proof, in case the browser was left signed in. Its form asks for a more recent one still,
-/// so that there is time to fill it in.
+/// How long after a proof made for the console its pages can change things, in case the browser is left signed in.
+const CHANGES_ALLOWED_FOR: Duration = Duration::from_mins(10);
+
+/// What someone wants to do in the console.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub enum Purpose {
     Look,
+    /// Open a page whose form changes something.
     OpenForm,
     Change,
 }
 
-/// Someone in an `[admin]` group who has proved a second factor. Every console page demands one.
-pub struct Administrator(Event);
+/// Someone in an `[admin]` group who has proved a second factor for the console. Every console page demands one.
+pub struct Administrator {
+    event: Event,
+    /// How much longer they may change things.
+    time_left: Duration,
+}
 
 impl Administrator {
+    /// The administrator, or the step that they must take first. Anyone else is refused.
     pub fn admit(
         service: &Service,
         session: Option<&SignedIn>,
@@ -40,19 +48,26 @@ impl Administrator {
         if !Self::is_one(service, &session.person) {
             return Err(Code::NotAdministrator.because("not in a group of admin.allow"));
         }
-        let event = Event::from(address).by(&session.person);
-        let since = match purpose {
-            Purpose::Look => Time(0),
-            Purpose::OpenForm => system::now() - MINUTE * 10,
-            Purpose::Change => system::now() - MINUTE * 20,
+        // A factor that was typed for an app, or at sign-in, does not count; nor does one that has since been removed.
+        let Some(proved_at) = session
+            .console_at
+            .min(session.factor_at)
+            .filter(|_| !session.factors.is_empty())
+        else {
+            return Ok(Err(Step::SecondFactor));
         };
-        Ok(session
-            .proof_since(since)
-            .second_factor
-            .then_some(Self(event))
-            .ok_or(Step::SecondFactor))
+        let now = system::now();
+        if !matches!(purpose, Purpose::Look) && !proved_at.is_within(CHANGES_ALLOWED_FOR, now) {
+            return Ok(Err(Step::SecondFactor));
+        }
+        let event = Event::from(address).by(&session.person);
+        Ok(Ok(Self {
+            event,
+            time_left: (proved_at + CHANGES_ALLOWED_FOR).since(now),
+        }))
     }
 
+    /// Whether a person is in an `[admin]` group. A guest never is.
     pub fn is_one(service: &Service, person: &Person) -> bool {
         !person.guest
             && service
@@ -62,8 +77,13 @@ impl Administrator {
                 .is_some_and(|groups| person.is_in_any(groups))
     }
 
-    /// Says who acted.
+    /// An audit event that says who acted.
     pub fn event(&self) -> Event {
-        self.0.clone()
+        self.event.clone()
+    }
+
+    /// How much longer they may change things without proving a factor again.
+    pub fn time_left(&self) -> Duration {
+        self.time_left
     }
 }

@@ -1,5 +1,7 @@
 //! A wish to open an app, which comes from a tile or from the app's own AuthnRequest.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use crate::audit::Event;
@@ -9,8 +11,11 @@ use crate::base::time::Time;
 use crate::saml::binding::{Binding, Inbound};
 use crate::saml::request::AuthnRequest;
 use crate::service::Service;
-use crate::signin::Step;
+use crate::signin::{Client, Step, once};
 use crate::system;
+
+/// After this, an app has forgotten its own request.
+const REQUEST_LASTS: Duration = Duration::from_mins(30);
 
 /// What someone wants to open. It travels sealed while they sign in.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -75,8 +80,41 @@ impl Launch {
             .is_some_and(|request| request.is_passive)
     }
 
-    /// A launch of the same app, without the request that the app has long forgotten.
-    pub fn without_request(self, now: Time) -> Self {
-        Self::start(&self.app, self.to, now)
+    /// Starts afresh if the app has long forgotten its request.
+    pub fn renew_if_old(&mut self, now: Time) {
+        if !self.asked_at.is_within(REQUEST_LASTS, now) {
+            self.start_afresh(now);
+        }
+    }
+
+    /// Starts afresh if the request has been answered, as when Back or a bookmark brings it again.
+    pub async fn renew_if_answered(&mut self, service: &Service, client: &Client) -> Result<()> {
+        if let Some(name) = self.once_only_name()
+            && once::is_answered(service, client, &name).await?
+        {
+            self.start_afresh(system::now());
+        }
+        Ok(())
+    }
+
+    /// The name under which it is remembered as answered. None if it may be repeated, like a tile.
+    pub(super) fn once_only_name(&self) -> Option<String> {
+        let request = self.request.as_ref()?;
+        match &request.id {
+            Some(id) => Some(format!("request of {}: {id}", self.app)),
+            // The proof that was made for it must not open the app a second time.
+            None => request
+                .force_authn
+                .then(|| format!("forced launch of {} at {}", self.app, self.asked_at.0)),
+        }
+    }
+
+    /// Becomes a sign-in that starts here. It answers no request, and still asks all that the app asked.
+    fn start_afresh(&mut self, now: Time) {
+        self.asked_at = now;
+        if let Some(request) = &mut self.request {
+            request.id = None;
+            request.is_passive = false;
+        }
     }
 }

@@ -1,7 +1,5 @@
 //! The ways to the gate: from a browser, from a command, and for a look without signing.
 
-use std::net::IpAddr;
-
 use super::gate::{Applicant, Gate, release_for};
 use super::launch::{Launch, Outcome};
 use super::protocols::{link, saml};
@@ -13,25 +11,26 @@ use crate::base::problem::{Code, Result};
 use crate::claims::Claim;
 use crate::person::Person;
 use crate::service::Service;
-use crate::signin::SignedIn;
+use crate::signin::second_factor::Factors;
+use crate::signin::{Client, SignedIn, whole_person};
 use crate::system;
 
 /// Opens an app for a browser, or says what must be proved first. A refusal is recorded.
 pub async fn open(
     service: &Service,
+    client: &Client,
     launch: &Launch,
     session: Option<&SignedIn>,
-    address: IpAddr,
 ) -> Result<Outcome> {
     let app = service.app(&launch.app)?;
-    let mut event = Event::from(address).at(&app.id);
+    let mut event = Event::from(client.address).at(&app.id);
     if let Some(session) = session {
         event = event.by(&session.person);
     }
     let gate = Gate {
         service,
         app,
-        applicant: Applicant::Browser(address, session),
+        applicant: Applicant::Browser(client, session),
         event,
         now: system::now(),
     };
@@ -57,7 +56,11 @@ pub async fn link_for(
 ) -> Result<Delivery> {
     let app = service.app(app)?;
     let settings = app.link()?;
-    let (account, person) = service.directory.look_up(typed, service.wanted()).await?;
+    let account = service
+        .directory
+        .find_named(typed, service.wanted())
+        .await?;
+    let person = whole_person(service, &account).await?;
     let applicant = Applicant::NamedByAdministrator(&person);
     let gate = Gate {
         service,
@@ -97,6 +100,11 @@ pub fn is_admitted(service: &Service, app: &App, person: &Person) -> bool {
 }
 
 /// When this person needs a second factor for this app.
-pub fn factor_rule(service: &Service, app: &App, person: &Person) -> FactorRule {
-    rules::factor_rule(&service.config.second_factor, &app.policy, person)
+pub fn factor_rule(service: &Service, app: &App, person: &Person, factors: &Factors) -> FactorRule {
+    rules::factor_rule(
+        &service.config.second_factor,
+        &app.policy,
+        person,
+        !factors.is_empty(),
+    )
 }

@@ -3,6 +3,7 @@
 
 use crate::app::{FactorRule, Policy, RequiredGroup};
 use crate::base::problem::{Code, Problem, Result};
+use crate::base::time::Time;
 use crate::config::SecondFactorConfig;
 use crate::person::{Person, Proof, UserTypes};
 use crate::signin::Step;
@@ -42,13 +43,22 @@ pub(super) fn admit(policy: &Policy, user_types: &UserTypes, person: &Person) ->
     Ok(())
 }
 
+/// The instant before which a proof does not count for this app.
+pub(super) fn earliest_proof(policy: &Policy, now: Time) -> Time {
+    policy.max_age.map_or(Time(0), |max_age| now - max_age)
+}
+
 /// When this person needs a second factor for this app: the stricter of the school's rule and the app's.
+/// `is_enrolled` says whether they have one.
 pub(super) fn factor_rule(
     school: &SecondFactorConfig,
     policy: &Policy,
     person: &Person,
+    is_enrolled: bool,
 ) -> FactorRule {
-    let of_school = if person.is_in_any(&school.required_for) {
+    let is_in_required_group =
+        person.is_in_any(&school.required_for) || person.is_in_lost_required_group;
+    let of_school = if is_in_required_group || (is_enrolled && school.when_enrolled) {
         FactorRule::Always
     } else if school.required_outside {
         FactorRule::Outside
@@ -62,11 +72,11 @@ pub(super) fn factor_rule(
 /// `app_accepts` is the protocol's own say, such as SAML's RequestedAuthnContext.
 pub(super) fn missing_step(
     rule: FactorRule,
-    is_outside: bool,
+    is_outside: impl FnOnce() -> bool,
     proof: Proof,
     app_accepts: impl Fn(Proof) -> bool,
 ) -> Option<Step> {
-    let needs_factor = rule == FactorRule::Always || (rule == FactorRule::Outside && is_outside);
+    let needs_factor = rule == FactorRule::Always || (rule == FactorRule::Outside && is_outside());
     if needs_factor && !proof.second_factor {
         Some(Step::SecondFactor)
     } else if app_accepts(proof) {
@@ -186,8 +196,37 @@ mod tests {
                 Some(SecondFactorConfig::configure(section))
             })
             .unwrap();
-            let rule = factor_rule(&school, &policy("saml", of_app), &person(&["Teachers"]));
+            let rule = factor_rule(
+                &school,
+                &policy("saml", of_app),
+                &person(&["Teachers"]),
+                false,
+            );
             assert_eq!(rule, expected, "{of_school}, {of_app}");
+        }
+    }
+
+    #[test]
+    fn a_factor_protects_its_owner_and_a_lost_group_lets_nobody_off() {
+        let cases = [
+            ("", true, false, FactorRule::Always),
+            ("when_enrolled = false", true, false, FactorRule::Never),
+            ("required_for = 'HR'", false, true, FactorRule::Always),
+        ];
+        for (of_school, is_enrolled, is_in_lost_required_group, expected) in cases {
+            let school = configure(of_school, |section| {
+                Some(SecondFactorConfig::configure(section))
+            })
+            .unwrap();
+            let pat = Person {
+                is_in_lost_required_group,
+                ..person(&[])
+            };
+            assert_eq!(
+                factor_rule(&school, &policy("saml", ""), &pat, is_enrolled),
+                expected,
+                "{of_school}"
+            );
         }
     }
 
@@ -237,7 +276,7 @@ mod tests {
         for (row, (rule, is_outside, proof, app_accepts, expected)) in cases.into_iter().enumerate()
         {
             assert_eq!(
-                missing_step(rule, is_outside, proof, app_accepts),
+                missing_step(rule, || is_outside, proof, app_accepts),
                 expected,
                 "row {row}"
             );

@@ -2,7 +2,6 @@
 
 use serde::Serialize;
 
-use crate::access;
 use crate::app::presets::fundamentals::{self, Fundamentals};
 use crate::app::{App, FactorRule};
 use crate::base::problem::{Code, Result};
@@ -11,6 +10,7 @@ use crate::directory::Membership;
 use crate::person::{Group, Guid, Person};
 use crate::service::Service;
 use crate::signin::second_factor::Factors;
+use crate::{access, signin};
 
 /// One person's account, their groups, and what each app would decide about them.
 #[derive(Serialize)]
@@ -74,16 +74,17 @@ pub async fn explain(
         Some(id) => vec![service.app(id)?],
         None => service.apps().iter().map(AsRef::as_ref).collect(),
     };
-    let (account, person) = service
+    let account = service
         .directory
-        .look_up(typed_name, service.wanted())
+        .find_named(typed_name, service.wanted())
         .await?;
+    let person = signin::whole_person(service, &account).await?;
+    let factors = Factors::of(service, person.guid).await?;
     let groups = service.directory.memberships(&person).await?;
     let decisions = apps
         .into_iter()
-        .map(|app| decide(service, app, &person, account.obstacle, &groups))
+        .map(|app| decide(service, app, &person, &factors, account.obstacle, &groups))
         .collect();
-    let factors = Factors::of(service, person.guid).await?;
     let second_factors = factors
         .devices()
         .map(|factor| factor.name.clone())
@@ -110,13 +111,14 @@ fn decide(
     service: &Service,
     app: &App,
     person: &Person,
+    factors: &Factors,
     obstacle: Option<Code>,
     groups: &[Membership],
 ) -> AppDecision {
     let mut decision = AppDecision {
         app: app.id.clone(),
         name: app.name.clone(),
-        second_factor: access::factor_rule(service, app, person),
+        second_factor: access::factor_rule(service, app, person, factors),
         ..AppDecision::default()
     };
     let outcome = match obstacle {

@@ -1,15 +1,25 @@
 //! What an administrator can do for one person, from the command line or the console.
+//!
+//! None of it needs the directory: a leaver may be gone from there, and the directory may be down.
+
+use std::time::Duration;
+
+use tokio::time::timeout;
 
 use crate::audit::{Event, Kind};
-use crate::base::problem::Result;
-use crate::directory::Login;
-use crate::person::Person;
+use crate::base::problem::{Code, Result};
+use crate::directory::{Account, Login};
+use crate::person::{Guid, Person};
 use crate::service::Service;
-use crate::signin;
-use crate::store::{Statement, factors, sessions};
+use crate::signin::{self, Session, revoke};
+use crate::store::Statement;
+use crate::store::audit::Filter;
+
+/// How long the directory is waited for when the store knows the name already.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 /// One thing that an administrator can do for a person.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Action {
     /// Signs them out in every browser.
     EndSignIns,
@@ -19,7 +29,7 @@ pub enum Action {
     ResetFactors,
 }
 
-/// Takes the action for the person with this name, and returns a summary of what was done.
+/// Takes the action for the person with this name or GUID, and returns a summary of what was done.
 /// `event` says who is acting.
 pub async fn act(
     service: &Service,
@@ -27,12 +37,95 @@ pub async fn act(
     typed_name: &str,
     action: Action,
 ) -> Result<String> {
-    let account = service
-        .directory
-        .find_named(typed_name, service.wanted())
+    let mut people = known_to_the_store(service, typed_name).await?;
+    let lookup = service.directory.find_named(typed_name, service.wanted());
+    let found = if people.is_empty() {
+        Some(lookup.await?)
+    } else {
+        timeout(PATIENCE, lookup).await.ok().and_then(Result::ok)
+    };
+    if let Some(Account { person, .. }) = found {
+        // The name may have passed to someone new. Its earlier holder loses a sign-in at most.
+        let others = signed_in_as(service, typed_name).await?;
+        people = others
+            .into_iter()
+            .filter(|other| action == Action::EndSignIns && other.guid != person.guid)
+            .collect();
+        people.push(person);
+    } else if people.len() > 1 && action != Action::EndSignIns {
+        let guids: Vec<String> = people
+            .iter()
+            .map(|person| person.guid.to_string())
+            .collect();
+        return Err(Code::NotFound.saying(format!(
+            "Several people have had that name. Give one GUID instead: {}",
+            guids.join(", ")
+        )));
+    }
+    let mut summary = String::new();
+    for person in &people {
+        summary = act_on(service, event.clone(), person, action).await?;
+    }
+    Ok(summary)
+}
+
+/// Ends everybody's sign-ins and forgets their own devices, as after a restore from a backup.
+pub async fn end_all_sign_ins(service: &Service, event: Event) -> Result<&'static str> {
+    let summary = "ended everybody's sign-ins, and forgotten their own devices";
+    event
+        .change(&service.store, summary, revoke::all_sign_ins_and_devices())
         .await?;
-    let person = account.person;
-    let (summary, changes) = plan(service, &person, action)?;
+    Ok(summary)
+}
+
+/// Whom the store knows by this name: those who are signed in, or else the last who was.
+pub async fn known_to_the_store(service: &Service, typed_name: &str) -> Result<Vec<Person>> {
+    let signed_in = signed_in_as(service, typed_name).await?;
+    if !signed_in.is_empty() {
+        return Ok(signed_in);
+    }
+    let filter = Filter {
+        person: Some(Login::parse(typed_name)?.name().to_owned()),
+        event: Some("sign-in".into()),
+        ..Filter::default()
+    };
+    let latest = service.store.audit(&filter, 1).await?.pop();
+    let person = latest.and_then(|row| {
+        Some(Person {
+            guid: Guid::parse(&row.record.guid)?,
+            username: row.record.person,
+            ..Person::default()
+        })
+    });
+    Ok(person.into_iter().collect())
+}
+
+/// Everyone with a sign-in who has this name or GUID, each once.
+async fn signed_in_as(service: &Service, typed_name: &str) -> Result<Vec<Person>> {
+    let name = Login::parse(typed_name)?.name().to_lowercase();
+    let is_named = |person: &Person| {
+        Guid::parse(&name) == Some(person.guid)
+            || person
+                .sign_in_names()
+                .iter()
+                .any(|own| own.to_lowercase() == name)
+    };
+    let mut people: Vec<Person> = Vec::new();
+    for Session { person, .. } in service.store.all_sessions().await? {
+        if is_named(&person) && people.iter().all(|other| other.guid != person.guid) {
+            people.push(person);
+        }
+    }
+    Ok(people)
+}
+
+async fn act_on(
+    service: &Service,
+    event: Event,
+    person: &Person,
+    action: Action,
+) -> Result<String> {
+    let (summary, changes) = plan(service, person, action)?;
     event
         .clone()
         .change(&service.store, &summary, changes)
@@ -40,7 +133,7 @@ pub async fn act(
     // Once more under the person's own name, which is where the help desk will look.
     let reason = format!("an administrator {summary}");
     event
-        .by(&person)
+        .by(person)
         .commit(&service.store, Kind::Account, &reason, Vec::new())
         .await?;
     Ok(summary)
@@ -48,28 +141,26 @@ pub async fn act(
 
 /// The action's summary for the audit trail, and the statements that carry it out.
 fn plan(service: &Service, person: &Person, action: Action) -> Result<(String, Vec<Statement>)> {
-    let guid = person.guid;
-    let name = &person.username;
-    match action {
-        Action::EndSignIns => {
-            let changes = vec![sessions::delete_all_but(guid, "")];
-            Ok((format!("ended the sign-ins of {name}"), changes))
-        }
-        Action::ClearThrottle => {
-            let changes = signin::clear_throttle(service, guid, &logins(person))?;
-            Ok((format!("cleared the wrong attempts of {name}"), changes))
-        }
-        Action::ResetFactors => {
-            // Whoever has the lost phone may be signed in.
-            let mut changes = vec![
-                factors::delete_all(guid),
-                sessions::delete_all_but(guid, ""),
-            ];
-            changes.extend(signin::clear_throttle(service, guid, &[])?);
-            let summary = format!("removed the second factors of {name}, and ended their sign-ins");
-            Ok((summary, changes))
-        }
-    }
+    let (guid, name) = (person.guid, &person.username);
+    Ok(match action {
+        Action::EndSignIns => (
+            format!("ended the sign-ins of {name}"),
+            revoke::sign_ins(guid),
+        ),
+        Action::ClearThrottle => (
+            format!("cleared the wrong attempts of {name}"),
+            signin::clear_throttle(service, guid, &logins(person))?,
+        ),
+        // Whoever has the lost phone may be signed in.
+        Action::ResetFactors => (
+            format!("removed the second factors of {name}, and ended their sign-ins"),
+            [
+                revoke::everything(guid),
+                signin::clear_throttle(service, guid, &[])?,
+            ]
+            .concat(),
+        ),
+    })
 }
 
 /// Every name that the person can sign in with.

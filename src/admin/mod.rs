@@ -3,6 +3,7 @@
 pub mod activity;
 pub mod backup;
 pub mod check;
+mod clock;
 pub mod config_apps;
 pub mod console_apps;
 pub mod explain;

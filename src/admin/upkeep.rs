@@ -2,34 +2,50 @@
 
 use std::time::Duration;
 
+use super::clock;
+use crate::access::logout;
 use crate::base::problem::Result;
-use crate::base::time::{DAY, HOUR, SECOND, Time};
+use crate::base::time::{HOUR, MINUTE, SECOND};
 use crate::catalogue::remote_metadata::{self, Which};
 use crate::service::Service;
+use crate::signin::{once, own_device, required_groups};
 use crate::store::audit::{self, Tier};
-use crate::store::{factors, logouts, sessions, throttles};
+use crate::store::{ended_sessions, factors, logouts, own_devices, throttles};
+use crate::system;
 
 const MOST_ROWS_FROM_VISITORS: u32 = 50_000;
 
-/// Deletes what has lapsed, and caps the audit rows that anyone can cause.
-pub async fn sweep(service: &Service, now: Time) -> Result<()> {
+/// Deletes what has lapsed, and caps what anyone can have stored. A wrong clock deletes nothing.
+pub async fn sweep(service: &Service) -> Result<()> {
+    let now = system::now();
+    let Some(trusted) = clock::trusted_time(service, now).await? else {
+        return Ok(());
+    };
+    let limits = &service.config.session;
     let sweeps = [
-        // An app's own session may outlast the sign-in, and its logout must still find the other apps.
-        sessions::purge(now - service.config.session.lifetime - DAY),
-        throttles::purge(now),
-        factors::purge_challenges(now),
-        audit::cap(Tier::Guess, MOST_ROWS_FROM_VISITORS),
-        audit::cap(Tier::Visitor, MOST_ROWS_FROM_VISITORS),
+        ended_sessions::end_lapsed(trusted - limits.lifetime, trusted - limits.idle, now),
+        // Or a sign-in made under a fast clock would be fresh when that time really comes.
+        ended_sessions::end_used_after(now + MINUTE, now),
+        vec![ended_sessions::purge(trusted - logout::APPS_REMEMBERED_FOR)],
+        logouts::purge(trusted - HOUR, trusted).into(),
+        once::upkeep(service, trusted, now).await?,
+        vec![own_devices::purge(trusted - own_device::REMEMBERED_FOR)],
+        vec![throttles::purge(trusted)],
+        vec![factors::purge_challenges(trusted)],
+        vec![audit::cap(Tier::Guess, MOST_ROWS_FROM_VISITORS)],
+        vec![audit::cap(Tier::Visitor, MOST_ROWS_FROM_VISITORS)],
     ];
-    for statement in sweeps.into_iter().chain(logouts::purge(now - HOUR, now)) {
-        service.store.commit(vec![statement]).await?;
+    for statements in sweeps {
+        service.store.commit(statements).await?;
     }
-    let keep_from = now - service.config.operations.audit_retention;
+    let keep_from = trusted - service.config.operations.audit_retention;
     while service
         .store
         .commit(vec![audit::purge_some(keep_from)])
         .await?
     {}
+    // This fails while the directory is down, which each sign-in reports.
+    let _ = required_groups::review(service).await;
     Ok(())
 }
 

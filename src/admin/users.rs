@@ -7,10 +7,14 @@ use toml_edit::{Array, Item, Table, value};
 
 use crate::audit::Event;
 use crate::base::problem::{Code, Result};
+use crate::base::time::Time;
 use crate::config::Config;
 pub use crate::directory::users_file::{User, hash as hash_password};
 use crate::directory::users_file::{UsersFile, entry};
-use crate::store::Store;
+use crate::person::Guid;
+use crate::service::identities;
+use crate::signin::revoke;
+use crate::store::{Statement, Store};
 use crate::system;
 
 /// The users file, and the store in which changes to it are recorded.
@@ -46,15 +50,12 @@ pub struct Details {
 impl Users {
     /// Fails if the configuration has no users file.
     pub async fn open(config: &Config) -> Result<Self> {
-        let Some(path) = config.directory.users_file.clone() else {
+        let store = Store::open(&config.server).await?;
+        let Some(file) = identities::users_file(config, &store).await? else {
             return Err(Code::Setup
                 .because("people are in the directory. For guests beside it, set users_file under [directory]"));
         };
-        let holds_guests = config.directory.ldap.is_some();
-        Ok(Self {
-            file: UsersFile::new(path, holds_guests),
-            store: Store::open(&config.server).await?,
-        })
+        Ok(Self { file, store })
     }
 
     /// Everyone in the file.
@@ -70,6 +71,12 @@ impl Users {
         change: Change,
     ) -> Result<&'static str> {
         let done = change.in_words();
+        let before = self.list().unwrap_or_default();
+        let guid = before
+            .iter()
+            .find(|user| user.person.username == username)
+            .map(|user| user.person.guid);
+        let revocation = guid.map(|guid| change.revocation(guid)).unwrap_or_default();
         match change {
             Change::Add(details, password) => self.add(username, details, &password).await?,
             Change::Edit {
@@ -85,7 +92,7 @@ impl Users {
             .change(
                 &self.store,
                 &format!("in the users file, {username} has been {done}"),
-                Vec::new(),
+                revocation,
             )
             .await?;
         Ok(done)
@@ -130,6 +137,19 @@ impl Users {
 }
 
 impl Change {
+    /// What the change takes from the person at once, so that undoing it later gives nothing back.
+    fn revocation(&self, guid: Guid) -> Vec<Statement> {
+        match self {
+            Self::Edit { details, .. } if details.expires_by(system::now()) => {
+                revoke::sign_ins(guid)
+            }
+            Self::Add(..) | Self::Edit { .. } | Self::Enable => Vec::new(),
+            Self::SetPassword(_) => revoke::sign_ins(guid),
+            Self::Disable => revoke::sign_ins_and_devices(guid),
+            Self::Remove => revoke::everything(guid),
+        }
+    }
+
     fn in_words(&self) -> &'static str {
         match self {
             Self::Add(..) => "added",
@@ -143,6 +163,13 @@ impl Change {
 }
 
 impl Details {
+    fn expires_by(&self, now: Time) -> bool {
+        self.expires
+            .as_deref()
+            .and_then(Time::parse)
+            .is_some_and(|expiry| expiry <= now)
+    }
+
     fn apply(self, user: &mut Table) {
         let item = |text: String| {
             if text.is_empty() {

@@ -3,6 +3,7 @@
 use super::definition::{App, Protocol};
 use super::policy::FactorRule;
 use super::saml::SamlApp;
+use crate::base::time::in_words;
 
 impl App {
     /// Labelled lines that say who may open the app and what it is sent.
@@ -23,6 +24,9 @@ impl App {
                 facts.push(("Second factor", "from outside the school".to_owned()))
             }
             FactorRule::Always => facts.push(("Second factor", "always".to_owned())),
+        }
+        if let Some(max_age) = policy.max_age {
+            facts.push(("Asks again after", in_words(max_age)));
         }
         if let Some(types) = &policy.user_types {
             facts.push(("User types", types.join(", ")));

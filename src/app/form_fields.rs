@@ -97,6 +97,12 @@ const ACCESS: &[Field] = &[
             ("true", "Always"),
         ]),
     ),
+    Field::new(
+        "max_age",
+        "Ask again after",
+        "Optional, for sensitive apps. With 10m, a person who signed in over ten minutes ago signs in again.",
+        Text,
+    ),
     Field::new("enabled", "Enabled", "", Flag),
 ];
 

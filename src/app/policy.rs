@@ -1,5 +1,7 @@
 //! Who may open an app, and with what proof. `access` applies it.
 
+use std::time::Duration;
+
 use serde::Serialize;
 
 use crate::claims::GroupMap;
@@ -13,6 +15,8 @@ pub struct Policy {
     /// The user types that may open it. None means all.
     pub user_types: Option<Vec<&'static str>>,
     pub second_factor: FactorRule,
+    /// How old the sign-in's proof may be. None leaves that to the sign-in's own limits.
+    pub max_age: Option<Duration>,
     pub required_group: Option<RequiredGroup>,
 }
 

@@ -11,6 +11,7 @@ use super::presets::fundamentals::Fundamentals;
 use super::saml::SamlApp;
 use crate::base::icon::Icon;
 use crate::base::settings::Section;
+use crate::base::time::{DAY, SECOND};
 use crate::links::{self, LinkApp};
 use crate::person::UserTypes;
 
@@ -91,6 +92,7 @@ fn read_policy(section: &mut Section<'_>, user_types: &UserTypes) -> Policy {
         allow: section.list("allow"),
         user_types: section.each("user_types", |name| user_types.parse(name)),
         second_factor: read_factor_rule(section),
+        max_age: section.optional_duration("max_age", SECOND..=DAY * 30),
         required_group: None,
     }
 }

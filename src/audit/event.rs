@@ -62,6 +62,11 @@ impl Event {
         Self::new("signal".into(), Tier::Known)
     }
 
+    /// Something that the server has noticed by itself.
+    pub fn server() -> Self {
+        Self::new("server".into(), Tier::Known)
+    }
+
     fn new(address: String, tier: Tier) -> Self {
         let record = Record {
             address,

@@ -103,7 +103,7 @@ pub fn link_with<N: AsRef<str>>(url: &str, parameters: &[(N, String)]) -> String
 }
 
 /// A query string or form body. Values stay as they were sent until asked for, since signatures cover that spelling.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Parameters(Vec<(String, String)>);
 
 impl Parameters {
@@ -133,6 +133,13 @@ impl Parameters {
             .iter()
             .find(|(key, _)| key == name)
             .map(|(_, value)| value.as_str())
+    }
+
+    /// Every name, with its value as it was sent.
+    pub fn raw_pairs(&self) -> impl Iterator<Item = (&str, &[u8])> {
+        self.0
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_bytes()))
     }
 
     /// A parameter's decoded value. Fails if that is not UTF-8.

@@ -18,6 +18,15 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// A recorded problem, put together again from what its page shows. None if the code is unknown.
+    pub fn restore(code_id: &str, message: &str, reference: Option<String>) -> Option<Self> {
+        let code = Code::ALL.iter().find(|code| code.id() == code_id)?;
+        Some(Self {
+            reference,
+            ..code.saying(message)
+        })
+    }
+
     /// What the visitor reads.
     pub fn message(&self) -> &str {
         self.shown.as_deref().unwrap_or(self.code.message())
@@ -104,7 +113,6 @@ macro_rules! codes {
         pub enum Code { $($name),* }
 
         impl Code {
-            #[cfg(test)]
             pub const ALL: &[Code] = &[$(Code::$name),*];
             /// The code as people search for it, such as `HP101`.
             pub fn id(self) -> &'static str { match self { $(Self::$name => $id),* } }

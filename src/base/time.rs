@@ -24,6 +24,16 @@ const UNITS: [(&str, Duration); 4] = [
 pub struct Time(pub i64);
 
 impl Time {
+    /// Whether this lies in the future, by more than two nodes' clocks may differ.
+    pub fn is_after(self, now: Self) -> bool {
+        self > now + MINUTE
+    }
+
+    /// Whether this is less than `length` ago. A time in the future is not: some clock was wrong.
+    pub fn is_within(self, length: Duration, now: Self) -> bool {
+        now < self + length && !self.is_after(now)
+    }
+
     /// Reads xs:dateTime or a plain date. Without a zone it is UTC (SAML core 1.3.3).
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim();

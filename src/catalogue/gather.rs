@@ -127,9 +127,11 @@ fn wanted(config: &Config, apps: &[Arc<App>]) -> Wanted {
     names.retain(|name| !is_derived(name));
     let subjects = apps
         .iter()
-        .filter_map(|app| app.claims().subject_attribute());
+        .flat_map(|app| app.claims().identifying_attributes());
+    let sent = apps.iter().flat_map(|app| app.claims().attributes());
     Wanted {
         attributes: names.into_iter().map(str::to_ascii_lowercase).collect(),
+        sent: sent.map(str::to_ascii_lowercase).collect(),
         subjects: subjects.map(str::to_ascii_lowercase).collect(),
     }
 }

@@ -58,7 +58,7 @@ impl Rules {
 
         let mut claims = Vec::new();
         for (rule, values) in derived {
-            rule.check_identifies(&values)?;
+            rule.check_identifies(&values, person)?;
             claims.push(Claim {
                 name: rule.name.clone(),
                 values,
@@ -72,9 +72,9 @@ impl Rules {
         Ok(Release { subject, claims })
     }
 
-    /// The attribute that names a person to the app, if one does.
-    pub fn subject_attribute(&self) -> Option<&str> {
-        self.subject.as_ref()?.attribute()
+    /// The attributes by which the app tells people apart.
+    pub fn identifying_attributes(&self) -> impl Iterator<Item = &str> {
+        self.all().filter_map(Rule::identifying_attribute)
     }
 
     /// Every attribute that must be read from the directory for this app.

@@ -112,6 +112,12 @@ impl Rule {
         }
     }
 
+    /// The attribute by which the app tells people apart, if this rule sends one.
+    pub(super) fn identifying_attribute(&self) -> Option<&str> {
+        self.attribute()
+            .filter(|_| matches!(self.pick, Pick::Identifier))
+    }
+
     /// The groups that the rule names, some of them perhaps with a `*`.
     pub(super) fn group_patterns(&self) -> Vec<&String> {
         match &self.source {
@@ -136,7 +142,7 @@ impl Rule {
     }
 
     /// Refuses values that cannot identify a person, if they are meant to.
-    pub(super) fn check_identifies(&self, values: &[String]) -> Result<()> {
+    pub(super) fn check_identifies(&self, values: &[String], person: &Person) -> Result<()> {
         let name = self.label();
         let fault = match (self.pick, values) {
             (Pick::Identifier, [_, _, ..]) => {
@@ -144,6 +150,15 @@ impl Rule {
             }
             (Pick::Identifier, [value]) if value.contains(char::is_control) => {
                 format!("Your account's {name} holds a control character.")
+            }
+            (Pick::Identifier, _)
+                if person
+                    .shared_attributes
+                    .contains(&name.to_ascii_lowercase()) =>
+            {
+                format!(
+                    "Someone else has the same {name} as you, so this app could not tell you apart."
+                )
             }
             _ => return Ok(()),
         };

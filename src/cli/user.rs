@@ -11,7 +11,7 @@ use crate::admin::users::{self, Change, User, Users};
 use crate::audit::Event;
 use crate::base::problem::Result;
 use crate::base::text::one_line;
-use crate::config::Config;
+use crate::config::{Config, SERVER_ONLY};
 use crate::person::MAIL;
 use crate::service::Service;
 
@@ -23,6 +23,8 @@ pub enum Command {
     ResetFactors { username: String },
     /// End all of anyone's sign-ins
     EndSignIns { username: String },
+    /// End everybody's sign-ins and forget their own devices, as after restoring a backup
+    EndAllSignIns,
     /// Forget the wrong attempts against anyone's account
     ClearThrottle { username: String },
 }
@@ -83,6 +85,7 @@ pub struct Details {
 pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> {
     let (username, action) = match command {
         Command::File(command) => return keep_file(config, command, output).await,
+        Command::EndAllSignIns => return end_all_sign_ins(config, output).await,
         Command::ResetFactors { username } => (username, Action::ResetFactors),
         Command::EndSignIns { username } => (username, Action::EndSignIns),
         Command::ClearThrottle { username } => (username, Action::ClearThrottle),
@@ -91,6 +94,14 @@ pub async fn run(config: &Path, command: Command, output: Output) -> Result<()> 
     let done = helpdesk::act(&service, Event::command(), &username, action).await?;
     output.report(&json!({ "username": username, "result": done }), || {
         format!("Hallpass has {}.", one_line(&done))
+    })
+}
+
+async fn end_all_sign_ins(config: &Path, output: Output) -> Result<()> {
+    let service = Service::open(Config::load_without(config, SERVER_ONLY)?).await?;
+    let done = helpdesk::end_all_sign_ins(&service, Event::command()).await?;
+    output.report(&json!({ "result": done }), || {
+        format!("Hallpass has {done}.")
     })
 }
 

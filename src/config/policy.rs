@@ -74,6 +74,10 @@ pub struct SecondFactorConfig {
     /// Whether a person's first one may be set up outside `school_networks`.
     pub enrol_outside: bool,
     pub school_networks: Vec<IpNet>,
+    /// Whether everyone who has a factor is asked for it when they sign in.
+    pub when_enrolled: bool,
+    /// How long a person's own device may go without the second factor. Zero means not at all.
+    pub own_device_skip: Duration,
 }
 
 impl SecondFactorConfig {
@@ -88,6 +92,8 @@ impl SecondFactorConfig {
         }
         let school_networks = section.each("school_networks", network).unwrap_or_default();
         Self {
+            when_enrolled: section.flag("when_enrolled", true),
+            own_device_skip: DAY * section.number("own_device_days", 0..=90).unwrap_or(0),
             required_for: section.list("required_for").unwrap_or_default(),
             required_outside,
             enrol_outside,

@@ -103,6 +103,11 @@ pub fn same_secret(a: impl AsRef<[u8]>, b: impl AsRef<[u8]>) -> bool {
     a.as_ref().len() == b.as_ref().len() && openssl::memcmp::eq(a.as_ref(), b.as_ref())
 }
 
+/// What the store keeps in place of a cookie.
+pub fn token_hash(token: &str) -> String {
+    hex::encode(openssl::sha::sha256(token.as_bytes()))
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

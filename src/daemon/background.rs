@@ -9,7 +9,6 @@ use crate::admin::{reload, upkeep};
 use crate::audit::Event;
 use crate::base::time::{MINUTE, SECOND};
 use crate::service::{Live, POLL_INTERVAL};
-use crate::system;
 use crate::web::Connections;
 
 /// Reloads the configuration at each SIGHUP.
@@ -22,7 +21,7 @@ pub(super) async fn reload_on(mut hang_up: Signal, live: Arc<Live>) {
 /// Clears out what has lapsed, once a minute.
 pub(super) async fn sweep(live: Arc<Live>) {
     loop {
-        if let Err(problem) = upkeep::sweep(&live.current(), system::now()).await {
+        if let Err(problem) = upkeep::sweep(&live.current()).await {
             tracing::warn!(code = problem.code.id(), "housekeeping: {}", problem.cause);
         }
         tokio::time::sleep(MINUTE).await;

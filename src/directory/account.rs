@@ -12,6 +12,8 @@ pub struct Wanted {
     pub attributes: BTreeSet<String>,
     /// Those that name a person to some app.
     pub subjects: BTreeSet<String>,
+    /// Those that some app is sent.
+    pub sent: BTreeSet<String>,
 }
 
 /// The result of looking for one account.

@@ -19,7 +19,7 @@ pub struct Directory {
 
 impl Directory {
     /// Prepares the directory, which connects on first use. Connections live on the runtime that calls this.
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, file: Option<UsersFile>) -> Self {
         let assumed_lockout = match config.throttle.lockout_threshold {
             0 => Lockout::Never,
             threshold => Lockout::After {
@@ -28,16 +28,13 @@ impl Directory {
             },
         };
         let sources = &config.directory;
-        let holds_guests = sources.ldap.is_some();
+
         Self {
             ldap: sources
                 .ldap
                 .clone()
                 .map(|ldap| LdapDirectory::new(ldap, assumed_lockout)),
-            file: sources
-                .users_file
-                .clone()
-                .map(|path| UsersFile::new(path, holds_guests)),
+            file,
         }
     }
 
@@ -69,11 +66,50 @@ impl Directory {
         Err(Code::NotFound.saying(one_line(&format!("{typed}: {why}"))))
     }
 
-    /// [`Directory::find_named`], with the whole person.
-    pub async fn look_up(&self, typed: &str, wanted: &Wanted) -> Result<(Account, Person)> {
-        let account = self.find_named(typed, wanted).await?;
-        let person = self.complete(&account, wanted).await?;
-        Ok((account, person))
+    /// Whether the users file has changed what it says of someone who signed in from it.
+    /// A file that cannot be read has no news; the next recheck reports it.
+    pub fn has_changed_in_file(&self, known: &Person, wanted: &Wanted) -> bool {
+        let Some(file) = self
+            .file
+            .as_ref()
+            .filter(|_| known.guest || self.ldap.is_none())
+        else {
+            return false;
+        };
+        let Ok(mut accounts) = file.find_by_guid(known.guid, wanted) else {
+            return false;
+        };
+        let Some(account) = accounts.pop() else {
+            return true;
+        };
+        let person = &account.person;
+        // Of very many groups, only some are kept with a sign-in.
+        let has_same_groups = match known.groups_kept_for {
+            Some(_) => known
+                .groups
+                .iter()
+                .all(|group| person.groups.contains(group)),
+            None => known.groups == person.groups,
+        };
+        account.is_closed()
+            || !has_same_groups
+            || (&person.username, &person.attributes, &person.password_stamp)
+                != (&known.username, &known.attributes, &known.password_stamp)
+            || file
+                .shared_among(&wanted.subjects, person)
+                .is_ok_and(|shared| shared != known.shared_attributes)
+    }
+
+    /// Whether anyone in the users file is in a group of this name.
+    pub fn is_group_of_file(&self, name: &str) -> bool {
+        let users = self
+            .file
+            .as_ref()
+            .and_then(|file| file.users().ok())
+            .unwrap_or_default();
+        users
+            .iter()
+            .any(|user| user.person.groups.iter().any(|group| group.is(name)))
     }
 
     /// The present state of someone who signed in earlier.
@@ -151,6 +187,9 @@ impl Directory {
     /// The whole person, with groups. Refuses a guest whom an app could take for someone in LDAP.
     pub async fn complete(&self, account: &Account, wanted: &Wanted) -> Result<Person> {
         let mut person = account.person.clone();
+        if let (Home::File { .. }, Some(file)) = (&account.home, &self.file) {
+            person.shared_attributes = file.shared_among(&wanted.subjects, &person)?;
+        }
         match (&account.home, &self.ldap) {
             (Home::Ldap { primary_gid }, Some(ldap)) => {
                 person.groups = ldap.groups(&person, primary_gid.as_deref()).await?

@@ -13,6 +13,11 @@ pub struct Login {
 }
 
 impl Login {
+    /// The name without any domain before it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// Splits off any domain and trims spaces. Refuses a name that is too long.
     pub fn parse(typed: &str) -> Result<Self> {
         if typed.len() > MAX_BYTES {

@@ -1,6 +1,6 @@
 //! People in a TOML file, with Argon2 password hashes. Changes to the file apply at once.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -17,7 +17,7 @@ use super::{Account, Lockout, Login, Verdict, Wanted};
 use crate::base::problem::{Code, Problem, Result};
 use crate::base::settings::{NoSources, Reader, Section, parse_toml, strings};
 use crate::base::time::Time;
-use crate::config::rejected;
+use crate::config::{Config, rejected};
 use crate::person::{DISPLAY_NAME, GIVEN_NAME, Group, Guid, MAIL, Person, SURNAME};
 use crate::system;
 
@@ -31,6 +31,8 @@ static HASHING: Semaphore = Semaphore::const_new(2);
 /// One `[users.NAME]` table of the file.
 #[derive(Clone)]
 pub struct User {
+    /// The `id` in the file, from which the GUID comes.
+    pub id: Guid,
     pub person: Person,
     password_hash: String,
     pub disabled: bool,
@@ -43,6 +45,8 @@ pub struct UsersFile {
     path: PathBuf,
     /// Whether there is an LDAP directory too, which makes these people guests.
     holds_guests: bool,
+    /// By `id`, the GUIDs that people have had so far. They keep those.
+    kept_guids: HashMap<Guid, Guid>,
     parsed: Mutex<Parsed>,
 }
 
@@ -54,12 +58,15 @@ struct Parsed {
 }
 
 impl UsersFile {
-    pub fn new(path: PathBuf, holds_guests: bool) -> Self {
-        Self {
+    /// The users file of a configuration, if it has one.
+    pub fn of(config: &Config, kept_guids: HashMap<Guid, Guid>) -> Option<Self> {
+        let path = config.directory.users_file.clone()?;
+        Some(Self {
             path,
-            holds_guests,
+            holds_guests: config.directory.ldap.is_some(),
+            kept_guids,
             parsed: Mutex::default(),
-        }
+        })
     }
 
     /// Everyone in the file. A file that does not exist yet has nobody in it.
@@ -119,6 +126,24 @@ impl UsersFile {
         self.accounts(wanted, |person| person.guid == guid)
     }
 
+    /// Those of `attributes` in which someone else in the file has one of this person's values.
+    pub(super) fn shared_among(
+        &self,
+        attributes: &BTreeSet<String>,
+        person: &Person,
+    ) -> Result<Vec<String>> {
+        let users = self.users()?;
+        let others = || users.iter().filter(|user| user.person.guid != person.guid);
+        let comparable = |value: &String| value.trim().to_lowercase();
+        let is_shared = |attribute: &&String| {
+            let own: Vec<String> = person.values(attribute).iter().map(comparable).collect();
+            others()
+                .flat_map(|other| other.person.values(attribute))
+                .any(|value| own.contains(&comparable(&value)))
+        };
+        Ok(attributes.iter().filter(is_shared).cloned().collect())
+    }
+
     fn accounts(&self, wanted: &Wanted, matches: impl Fn(&Person) -> bool) -> Result<Vec<Account>> {
         Ok(self
             .users()?
@@ -145,11 +170,17 @@ impl UsersFile {
         let mut users = Vec::new();
         let mut taken = BTreeMap::new();
         for (name, value) in table.entries() {
-            let Some(user) = User::configure(&name, table.nested(&name, value), self.holds_guests)
+            let Some(mut user) =
+                User::configure(&name, table.nested(&name, value), self.holds_guests)
             else {
                 continue;
             };
-            for key in [name.to_lowercase(), user.person.guid.to_string()] {
+            user.person.guid = self
+                .kept_guids
+                .get(&user.id)
+                .copied()
+                .unwrap_or(user.person.guid);
+            for key in [name.to_lowercase(), user.id.to_string()] {
                 if let Some(other) = taken.insert(key, name.clone()) {
                     table.fault(&name, format!("has the same name or id as {other}"));
                 }
@@ -193,6 +224,7 @@ impl User {
             disabled: section.flag("disabled", false),
             must_change: section.flag("must_change", false),
             expires: section.date("expires"),
+            id: guid?,
             person: Person {
                 guid: if guest { guest_guid(guid?) } else { guid? },
                 username: name.to_owned(),
@@ -322,7 +354,7 @@ async fn in_turn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -
 }
 
 /// A guest's GUID. It is a hash of `id`, so that nothing in the file can produce a directory user's GUID.
-fn guest_guid(id: Guid) -> Guid {
+pub fn guest_guid(id: Guid) -> Guid {
     let digest = sha256(format!("hallpass guest {id}").as_bytes());
     Guid(uuid::Uuid::from_bytes(
         digest.first_chunk().copied().unwrap_or_default(),

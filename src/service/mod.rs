@@ -1,5 +1,6 @@
 //! The running whole: configuration, keys, apps, directory and store, replaced as one.
 
+pub mod identities;
 mod live;
 mod snapshot;
 

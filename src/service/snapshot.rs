@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use futures_util::future::try_join_all;
 
+use super::identities;
 use crate::app::App;
 use crate::base::problem::Result;
 use crate::catalogue::Catalogue;
@@ -33,7 +34,10 @@ impl Service {
     /// Opens the store, and makes the database and keys if there are none yet.
     pub async fn open(config: Config) -> Result<Self> {
         let store = Store::open(&config.server).await?;
-        let directory = Arc::new(Directory::new(&config));
+        let directory = Arc::new(Directory::new(
+            &config,
+            identities::users_file(&config, &store).await?,
+        ));
         Self::assemble(Arc::new(config), directory, store).await
     }
 
@@ -44,7 +48,10 @@ impl Service {
 
     /// A new view under a new configuration, on the same store.
     pub async fn reconfigured(&self, config: Config) -> Result<Self> {
-        let directory = Arc::new(Directory::new(&config));
+        let directory = Arc::new(Directory::new(
+            &config,
+            identities::users_file(&config, &self.store).await?,
+        ));
         let service = Self::assemble(Arc::new(config), directory, self.store.clone()).await?;
         service.with_missing_metadata().await
     }

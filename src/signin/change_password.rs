@@ -5,16 +5,16 @@ use secrecy::{ExposeSecret, SecretString};
 use super::password::{self, Credentials, LONGEST_PASSWORD, PasswordOutcome, RightPassword};
 use super::queue::PasswordQueue;
 use super::second_factor::{self, Answer, Factors};
-use super::session::{self, SignedIn};
-use super::{Client, Tokens, ticket};
+use super::session::{self, Intent};
+use super::{Client, Tokens, revoke, ticket};
 use crate::audit::{Event, Kind};
 use crate::base::problem::{Code, Result};
 use crate::directory::Account;
-use crate::person::{Person, Proof};
+use crate::person::{Guid, Person, Proof};
 use crate::service::Service;
 use crate::store::sessions;
-use crate::system;
 
+/// What the form holds.
 pub struct Change {
     pub credentials: Credentials,
     pub new: SecretString,
@@ -22,40 +22,23 @@ pub struct Change {
     pub answer: Option<Answer>,
     /// From an earlier try that proved the second factor, so that a rejected password costs no second code.
     pub factor_ticket: String,
+    pub on_own_device: bool,
 }
 
-/// What the form needs in order to be shown again.
+/// What the form needs in order to be shown again after a refusal.
 #[derive(Default)]
 pub struct Progress {
-    /// Set while a second factor is still owed.
-    pub factors: Option<Factors>,
+    /// Whose second factor is still owed, once their password has been seen.
+    pub owed_by: Option<Guid>,
+    /// Set once the second factor has been proved.
     pub factor_ticket: String,
 }
 
-impl Progress {
-    /// For someone whose password or sign-in has been seen.
-    pub async fn of(
-        service: &Service,
-        person: &Person,
-        session: Option<&SignedIn>,
-    ) -> Result<Self> {
-        let is_proved = session.is_some_and(|own| {
-            own.person.guid == person.guid && own.fresh_proof(system::now()).second_factor
-        });
-        let factors = Some(Factors::of(service, person.guid).await?)
-            .filter(|factors| !factors.is_empty() && !is_proved);
-        Ok(Self {
-            factors,
-            factor_ticket: String::new(),
-        })
-    }
-}
-
+/// Changes the password, ends the other sign-ins, and signs the person in with the new one.
 pub async fn change(
     service: &Service,
     queue: &PasswordQueue,
     client: &Client,
-    session: Option<&SignedIn>,
     change: Change,
     progress: &mut Progress,
 ) -> Result<Tokens> {
@@ -73,7 +56,7 @@ pub async fn change(
         if let Some(code) = obstacle.filter(|code| !code.needs_new_password()) {
             return Err(code.because(format!("right password, but: {}", code.message())));
         }
-        *progress = Progress::of(service, &account.person, session).await?;
+
         let proved = prove_factor(service, client, &account.person, &change, progress).await?;
         replace(service, &account, &change).await.map(|()| proved)
     };
@@ -87,10 +70,8 @@ pub async fn change(
         .await?
         .filter(|own| own.person.guid == account.person.guid);
     let own = own.map(|own| own.id).unwrap_or_default();
-    let ended = vec![
-        sessions::delete_all_but(account.person.guid, &own),
-        sessions::suspend(&own),
-    ];
+    let mut ended = revoke::sign_ins_but(account.person.guid, &own);
+    ended.push(sessions::suspend(&own));
     event
         .commit(&service.store, Kind::Account, "changed the password", ended)
         .await?;
@@ -100,10 +81,14 @@ pub async fn change(
         passkey: false,
         second_factor,
     };
+    let intent = Intent {
+        on_own_device: change.on_own_device,
+        ..Intent::default()
+    };
     let credentials = change.credentials.with_password(change.new);
     let signed_in = async {
         let right = password::check(service, queue, client, &credentials).await?;
-        password::sign_in(service, client, right, proof).await
+        password::sign_in(service, client, right, proof, intent).await
     };
     match signed_in.await {
         Ok(PasswordOutcome::SignedIn(tokens, _)) => Ok(*tokens),
@@ -113,7 +98,8 @@ pub async fn change(
     }
 }
 
-/// Whether a second factor was proved with this change. None is asked of someone who has none, or has just proved one.
+/// Proves the person's second factor for this change, however lately they have proved it for anything else.
+/// False if they have none.
 async fn prove_factor(
     service: &Service,
     client: &Client,
@@ -121,27 +107,33 @@ async fn prove_factor(
     change: &Change,
     progress: &mut Progress,
 ) -> Result<bool> {
-    let Some(factors) = &progress.factors else {
+    let factors = Factors::of(service, person.guid).await?;
+    if factors.is_empty() {
         return Ok(false);
-    };
+    }
+    // The ticket dies with the password, and with any sign-in on this browser.
+    let cookie = client.session_token.as_deref().unwrap_or_default();
     let purpose = format!(
-        "second factor of {} at {}",
+        "second factor of {} at {} in {cookie}",
         person.guid, person.password_stamp
     );
-    progress.factor_ticket = match (
-        ticket::open::<()>(service, client, &purpose, &change.factor_ticket),
-        &change.answer,
-    ) {
-        (Ok(()), _) => change.factor_ticket.clone(),
-        (_, Some(answer)) => second_factor::check(service, client, person, factors, answer)
-            .await
-            .and_then(|_| ticket::seal(service, client, &purpose, &()))?,
-        (_, None) => return Err(Code::WrongFactor.saying("Your second factor is needed too.")),
+    if ticket::open::<()>(service, client, &purpose, &change.factor_ticket).is_ok() {
+        progress.factor_ticket = change.factor_ticket.clone();
+        return Ok(true);
+    }
+    progress.owed_by = Some(person.guid);
+    let Some(answer) = &change.answer else {
+        return Err(Code::WrongFactor.saying("Your second factor is needed too."));
     };
-    progress.factors = None;
+    second_factor::check(service, client, person, &factors, answer).await?;
+    *progress = Progress {
+        owed_by: None,
+        factor_ticket: ticket::seal(service, client, &purpose, &())?,
+    };
     Ok(true)
 }
 
+/// Checks the new password for plain mistakes, and has the directory take it.
 async fn replace(service: &Service, account: &Account, change: &Change) -> Result<()> {
     let (old, new) = (&change.credentials.password, change.new.expose_secret());
     let mistakes = [

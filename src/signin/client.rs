@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use crate::base::problem::Result;
+use crate::base::problem::Code;
 use crate::service::Service;
 
 /// Marks in a User-Agent, and the browsers that they mean. Each imitates those after it.
@@ -28,6 +28,8 @@ const SYSTEMS: [(&str, &str); 7] = [
 #[derive(Debug, Clone)]
 pub struct Client {
     pub address: IpAddr,
+    /// False if a proxy left it unclear where the request came from. `address` is then the proxy's.
+    pub is_placed: bool,
     pub user_agent: String,
     /// Stands for its sign-in.
     pub session_token: Option<String>,
@@ -35,17 +37,27 @@ pub struct Client {
     pub known_token: Option<String>,
     /// Names a logout that it has not finished.
     pub logout_token: Option<String>,
-    /// Random, and the same for as long as the browser stays open.
+    /// Stands for its being somebody's own device.
+    pub device_token: Option<String>,
+    /// Changes each time that it is given something that works once.
+    pub receipt_token: Option<String>,
+    /// Random, and the same until the browser closes or somebody signs out.
     pub browser_token: String,
 }
 
 impl Client {
-    /// The value that ties a form to this browser, without anything being stored.
-    pub fn csrf_token(&self, service: &Service) -> Result<String> {
-        service
-            .keys
-            .master
-            .token("csrf", &[self.browser_token.as_bytes()])
+    /// Whether the request came from outside the school. One that cannot be placed did.
+    pub fn is_outside(&self, service: &Service) -> bool {
+        let is_outside = service.config.second_factor.is_outside(self.address);
+        if !is_outside && !self.is_placed {
+            tracing::warn!(
+                code = Code::Setup.id(),
+                address = self.address.to_string(),
+                "a request through this proxy counts as outside the school. The proxy must be in \
+                 server.trusted_proxies, and must put the visitor's address in X-Forwarded-For"
+            );
+        }
+        is_outside || !self.is_placed
     }
 
     /// A name such as "Edge on Windows": enough for a person to recognise their own devices.

@@ -2,9 +2,15 @@
 
 pub mod change_password;
 mod client;
+mod confirmation;
 mod known_browser;
+pub mod once;
+pub mod own_device;
 mod password;
 mod queue;
+mod reading;
+pub mod required_groups;
+pub mod revoke;
 pub mod second_factor;
 mod session;
 mod step;
@@ -12,10 +18,14 @@ mod throttle;
 pub mod ticket;
 
 pub use client::Client;
+pub use confirmation::Confirmation;
 pub use known_browser::REMEMBERED_FOR;
 pub use password::{Credentials, PasswordOutcome, with_password};
 pub use queue::PasswordQueue;
-pub use session::{SignedIn, Tokens, current_sessions, end, end_others, resume, stored};
+pub use reading::whole_person;
+pub use session::{
+    Intent, SignedIn, Tokens, current_sessions, end, end_others, ended, resume, stored,
+};
 pub use step::Step;
 pub use throttle::clear as clear_throttle;
 

@@ -6,7 +6,9 @@ use secrecy::{ExposeSecret, SecretString};
 
 use super::client::Client;
 use super::queue::PasswordQueue;
-use super::session::{self, Tokens};
+use super::reading::whole_person;
+use super::revoke;
+use super::session::{self, Intent, Proved, Tokens};
 use super::throttle::Permit;
 use crate::audit::Event;
 use crate::base::problem::{Code, Problem, Result};
@@ -71,18 +73,10 @@ pub async fn with_password(
     queue: &PasswordQueue,
     client: &Client,
     credentials: &Credentials,
+    intent: Intent,
 ) -> Result<PasswordOutcome> {
     let right = check(service, queue, client, credentials).await?;
-    sign_in(
-        service,
-        client,
-        right,
-        Proof {
-            password: true,
-            ..Proof::default()
-        },
-    )
-    .await
+    sign_in(service, client, right, Proof::PASSWORD, intent).await
 }
 
 /// Starts the sign-in that a right password has earned, unless the account's state forbids it.
@@ -91,24 +85,33 @@ pub(super) async fn sign_in(
     client: &Client,
     right: RightPassword,
     proof: Proof,
+    intent: Intent,
 ) -> Result<PasswordOutcome> {
     let RightPassword {
         account,
         obstacle,
-        settlement,
+        mut settlement,
     } = right;
     let person = match obstacle {
         Some(code) => Err(code.because(format!("right password, but: {}", code.message()))),
-        None => service.directory.complete(&account, service.wanted()).await,
+        None => whole_person(service, &account).await,
     };
     let problem = match person {
         Ok(person) => {
-            let tokens =
-                session::start(service, client, person, proof, "password", settlement).await?;
+            let proved = Proved {
+                proof,
+                intent,
+                reason: "password",
+                changes: settlement,
+            };
+            let tokens = session::start(service, client, person, proved).await?;
             return Ok(PasswordOutcome::SignedIn(tokens.into(), account.person));
         }
         Err(problem) => problem,
     };
+    if account.is_closed() {
+        settlement.extend(revoke::sign_ins(account.person.guid));
+    }
     service.store.commit(settlement).await?;
     let problem = Event::from(client.address)
         .by(&account.person)
@@ -189,7 +192,7 @@ async fn ask_directory<'a>(
     permit: &Permit,
     password: &SecretString,
 ) -> Result<(&'a Account, Option<Code>)> {
-    // Directories report a lockout whatever the password, so only the owner's own browser is told of it.
+    // Directories report a lockout whatever the password, so only a browser that the owner has used is told of it.
     let discreet = |code: Code| {
         if permit.is_known_browser() {
             code

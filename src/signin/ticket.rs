@@ -27,7 +27,7 @@ pub fn open_lasting<T: DeserializeOwned>(
     service.keys.master.open(purpose, sealed)
 }
 
-/// Seals a value for this browser only, and for a quarter of an hour.
+/// Seals a value for this browser only, and for a quarter of an hour. A sign-out ends it sooner.
 pub(super) fn seal(
     service: &Service,
     client: &Client,
@@ -37,7 +37,7 @@ pub(super) fn seal(
     seal_lasting(
         service,
         &for_browser(client, purpose),
-        &(system::now() + LASTS, value),
+        &(system::now(), value),
     )
 }
 
@@ -49,11 +49,11 @@ pub(super) fn open<T: DeserializeOwned>(
     sealed: &str,
 ) -> Result<T> {
     match open_lasting::<(Time, T)>(service, &for_browser(client, purpose), sealed) {
-        Some((until, value)) if system::now() < until => Ok(value),
+        Some((made_at, value)) if made_at.is_within(LASTS, system::now()) => Ok(value),
         _ => Err(Code::StaleForm.because("the page was out of date, or from another browser")),
     }
 }
 
 fn for_browser(client: &Client, purpose: &str) -> String {
-    format!("ticket: {purpose}: {}", client.browser_token)
+    format!("browser ticket: {purpose}: {}", client.browser_token)
 }

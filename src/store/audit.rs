@@ -109,6 +109,25 @@ impl Filter {
 }
 
 impl Store {
+    /// When the latest event was recorded, if there is one.
+    pub async fn time_of_last_event(&self) -> Result<Option<Time>> {
+        let row = self
+            .first(sql!("SELECT at FROM audit ORDER BY id DESC LIMIT 1"))
+            .await?;
+        Ok(row.map(|(at,)| Time(at)))
+    }
+
+    /// Which of two GUIDs the latest event about this username has, if either.
+    pub async fn latest_guid_among(
+        &self,
+        username: &str,
+        [one, other]: [Guid; 2],
+    ) -> Result<Option<Guid>> {
+        let query = "SELECT guid FROM audit WHERE lower(person) = lower($1) AND guid IN ($2, $3) ORDER BY id DESC LIMIT 1";
+        let row: Option<(String,)> = self.first(sql!(query, username, one, other)).await?;
+        Ok(row.and_then(|(guid,)| Guid::parse(&guid)))
+    }
+
     /// Each app with its numbers of sign-ins and refusals in a period. Those at Hallpass's own form have no
     /// app.
     pub async fn audit_counts(&self, from: Time, until: Time) -> Result<Vec<(String, i64, i64)>> {

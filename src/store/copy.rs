@@ -12,9 +12,13 @@ use crate::base::problem::{Code, Result};
 
 /// The tables to copy, in order.
 /// The keys go last: a store without them is not served from, so a copy that was cut short is never mistaken for whole.
-const TABLES: [&str; 11] = [
+const TABLES: [&str; 15] = [
     "audit",
     "sessions",
+    "ended_sessions",
+    "own_devices",
+    "answered",
+    "notes",
     "participants",
     "logouts",
     "throttles",

@@ -30,13 +30,27 @@ pub struct Factor {
     pub last_step: i64,
     pub created_at: Time,
     pub used_at: Time,
+    /// The browser and the address that it was added from. Empty if that is not known.
+    pub place: String,
+    /// Whether its owner has been told of it.
+    pub is_announced: bool,
 }
 
 /// The columns of [`SELECT`].
-type FactorRow = (String, String, String, String, String, i64, i64, i64);
+type FactorRow = (
+    String,
+    String,
+    String,
+    String,
+    String,
+    i64,
+    i64,
+    i64,
+    String,
+    i64,
+);
 
-const SELECT: &str =
-    "SELECT id, guid, kind, name, secret, last_step, created_at, used_at FROM factors";
+const SELECT: &str = "SELECT id, guid, kind, name, secret, last_step, created_at, used_at, place, is_announced FROM factors";
 
 impl Store {
     /// A person's factors, oldest first.
@@ -58,15 +72,15 @@ impl Store {
 /// Stores a new factor. Changes nothing if its ID is taken.
 pub fn insert(factor: &Factor) -> Statement {
     sql!(
-        "INSERT INTO factors (id, guid, kind, name, secret, last_step, created_at, used_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $7) ON CONFLICT DO NOTHING",
+        "INSERT INTO factors (id, guid, kind, name, secret, last_step, created_at, used_at, place, is_announced)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $7, $8, $9) ON CONFLICT DO NOTHING",
         &factor.id,
         factor.guid,
         &factor.kind,
         &factor.name,
         &factor.secret,
         factor.last_step,
-        factor.created_at,
+        factor.created_at, &factor.place, factor.is_announced,
     )
 }
 
@@ -105,6 +119,23 @@ pub fn delete_recovery_codes(guid: Guid) -> Statement {
     )
 }
 
+/// Removes a person's recovery codes if they have no other factor left.
+pub fn delete_recovery_codes_if_alone(guid: Guid) -> Statement {
+    let delete = "DELETE FROM factors WHERE guid = $1 AND NOT EXISTS (SELECT 1 FROM factors WHERE guid = $1 AND kind <> $2)";
+    sql!(delete, guid, RECOVERY)
+}
+
+/// A guard that passes only if this person, who is signed in, has no factor. It changes nothing.
+pub fn has_none(guid: Guid) -> Statement {
+    let touch = "UPDATE sessions SET seen_at = seen_at WHERE guid = $1 AND NOT EXISTS (SELECT 1 FROM factors WHERE guid = $1)";
+    sql!(touch, guid).guard()
+}
+
+/// Notes that a factor's owner has been told of it.
+pub fn mark_announced(id: &str) -> Statement {
+    sql!("UPDATE factors SET is_announced = 1 WHERE id = $1", id)
+}
+
 pub fn delete_all(guid: Guid) -> Statement {
     sql!("DELETE FROM factors WHERE guid = $1", guid)
 }
@@ -128,7 +159,7 @@ pub fn purge_challenges(expired_before: Time) -> Statement {
 }
 
 fn read(row: FactorRow) -> Result<Factor> {
-    let (id, guid, kind, name, secret, last_step, created, used) = row;
+    let (id, guid, kind, name, secret, last_step, created, used, place, announced) = row;
     let guid = Guid::parse(&guid).ok_or_else(|| damaged("a second factor"))?;
     Ok(Factor {
         id,
@@ -139,5 +170,7 @@ fn read(row: FactorRow) -> Result<Factor> {
         last_step,
         created_at: Time(created),
         used_at: Time(used),
+        place,
+        is_announced: announced == 1,
     })
 }

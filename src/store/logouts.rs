@@ -9,7 +9,7 @@ use crate::base::time::Time;
 use crate::saml::name_id::NameId;
 
 /// An app that a sign-in has opened, with what it was told. Link apps have no index or name.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Participant {
     pub app: String,
     pub session_index: String,
@@ -96,7 +96,7 @@ pub fn join(session_id: &str, participant: &Participant, now: Time) -> Statement
 pub fn save(id: &str, awaiting: &str, expires_at: Time, progress: String) -> Statement {
     sql!(
         "INSERT INTO logouts (id, awaiting, expires_at, progress) VALUES ($1, $2, $3, $4)
-         ON CONFLICT (id) DO UPDATE SET awaiting = excluded.awaiting, progress = excluded.progress",
+         ON CONFLICT (id) DO UPDATE SET awaiting = excluded.awaiting, expires_at = excluded.expires_at, progress = excluded.progress",
         id,
         awaiting,
         expires_at,
@@ -104,10 +104,11 @@ pub fn save(id: &str, awaiting: &str, expires_at: Time, progress: String) -> Sta
     )
 }
 
-/// Removes the old participants of sign-ins that are gone, and the logouts that have expired.
+/// Removes the old participants of sign-ins that are forgotten, and the logouts that have expired.
 pub fn purge(opened_before: Time, now: Time) -> [Statement; 2] {
     let orphans = "DELETE FROM participants WHERE opened_at < $1
-                   AND NOT EXISTS (SELECT 1 FROM sessions WHERE sessions.id = participants.session_id)";
+                   AND NOT EXISTS (SELECT 1 FROM sessions WHERE sessions.id = participants.session_id)
+                   AND NOT EXISTS (SELECT 1 FROM ended_sessions WHERE ended_sessions.id = participants.session_id)";
     [
         sql!(orphans, opened_before),
         sql!("DELETE FROM logouts WHERE expires_at <= $1", now),

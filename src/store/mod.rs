@@ -1,15 +1,19 @@
 //! Everything that outlasts a request. One file of queries for each subject, which both databases share.
 
+pub mod answered;
 pub mod apps;
 pub mod audit;
 mod copy;
 mod database;
+pub mod ended_sessions;
 mod errors;
 pub mod factors;
 pub mod keys;
 pub mod logouts;
 pub mod metadata;
 mod migrate;
+pub mod notes;
+pub mod own_devices;
 mod postgres;
 mod ration;
 mod row;

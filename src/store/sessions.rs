@@ -27,6 +27,10 @@ pub struct Session {
     pub factor_at: Option<Time>,
     /// When a passkey was last used.
     pub passkey_at: Option<Time>,
+    /// When a second factor was last given for the console.
+    pub console_at: Option<Time>,
+    /// Whether the person ticked "This is my own device" as they signed in.
+    pub on_own_device: bool,
 }
 
 impl Session {
@@ -40,6 +44,18 @@ impl Session {
         }
     }
 
+    /// When the person last gave their password, or a passkey in its place.
+    pub fn signed_in_at(&self) -> Time {
+        self.password_at
+            .max(self.passkey_at)
+            .unwrap_or(self.started_at)
+    }
+
+    /// Whether it has been marked as lapsed for good.
+    pub fn is_suspended(&self) -> bool {
+        self.seen_at == Time(0)
+    }
+
     /// When the password or a second factor was last given, or else when the sign-in started.
     pub fn authenticated_at(&self) -> Time {
         self.password_at
@@ -49,14 +65,27 @@ impl Session {
 }
 
 /// The columns of `select!`. A proof that was never given has the time 0.
-type SessionRow = (String, String, String, String, i64, i64, i64, i64, i64, i64);
+type SessionRow = (
+    String,
+    String,
+    String,
+    String,
+    i64,
+    i64,
+    i64,
+    i64,
+    i64,
+    i64,
+    i64,
+    i64,
+);
 
 /// The query for the sign-ins that meet a condition.
 macro_rules! select {
     ($condition:literal) => {
         concat!(
-            "SELECT id, person, address, browser, started_at, seen_at, checked_at, password_at, factor_at, passkey_at
-             FROM sessions WHERE ",
+            "SELECT id, person, address, browser, started_at, seen_at, checked_at, password_at, factor_at, passkey_at,
+             console_at, on_own_device FROM sessions WHERE ",
             $condition
         )
     };
@@ -75,6 +104,15 @@ impl Store {
         self.all(query).await?.into_iter().map(read).collect()
     }
 
+    /// Everybody's sign-ins.
+    pub async fn all_sessions(&self) -> Result<Vec<Session>> {
+        self.report(sql!(select!("1 = 1")))
+            .await?
+            .into_iter()
+            .map(read)
+            .collect()
+    }
+
     pub async fn session_by_id(&self, id: &str) -> Result<Option<Session>> {
         let query = sql!(select!("id = $1"), id);
         self.first(query).await?.map(read).transpose()
@@ -85,15 +123,16 @@ impl Store {
 pub fn insert(session: &Session, token_hash: &str) -> Result<Statement> {
     let sql = "INSERT INTO sessions
                (id, token_hash, guid, address, browser, started_at, seen_at, checked_at, password_at, factor_at, person,
-                passkey_at)
-               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)";
+                passkey_at, console_at, on_own_device)
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)";
     with_all_columns(sql, session, token_hash)
 }
 
 /// Rewrites a sign-in after a new proof. It cannot bring back one that has ended meanwhile.
 pub fn renew(session: &Session, token_hash: &str) -> Result<Statement> {
     let sql = "UPDATE sessions SET token_hash = $2, address = $4, browser = $5, started_at = $6, seen_at = $7,
-               checked_at = $8, password_at = $9, factor_at = $10, person = $11, passkey_at = $12
+               checked_at = $8, password_at = $9, factor_at = $10, person = $11, passkey_at = $12,
+               console_at = $13, on_own_device = $14
                WHERE id = $1 AND guid = $3";
     with_all_columns(sql, session, token_hash)
 }
@@ -117,38 +156,38 @@ pub fn confirm(id: &str, person: &Person, now: Time) -> Result<Statement> {
     ))
 }
 
-pub fn delete(id: &str) -> Statement {
-    sql!("DELETE FROM sessions WHERE id = $1", id)
-}
-
-/// Ends all of a person's sign-ins except one.
-pub fn delete_all_but(guid: Guid, spared_id: &str) -> Statement {
-    sql!(
-        "DELETE FROM sessions WHERE guid = $1 AND id <> $2",
-        guid,
-        spared_id
-    )
-}
-
 /// Makes a sign-in look as if it had lapsed, without removing it.
 pub fn suspend(id: &str) -> Statement {
     sql!("UPDATE sessions SET seen_at = 0 WHERE id = $1", id)
 }
 
-/// Records a second factor and the new cookie. It leaves the rest alone, which another request may have
-/// changed.
-pub fn add_second_factor(id: &str, token_hash: &str, now: Time) -> Statement {
+/// Like [`suspend`], unless the sign-in has been used or renewed since it was read.
+pub fn suspend_if_unchanged(session: &Session) -> Statement {
     sql!(
-        "UPDATE sessions SET token_hash = $2, factor_at = $3 WHERE id = $1",
-        id,
-        token_hash,
-        now
+        "UPDATE sessions SET seen_at = 0 WHERE id = $1 AND seen_at = $2",
+        &session.id,
+        session.seen_at
     )
 }
 
-/// Removes old sign-ins.
-pub fn purge(started_before: Time) -> Statement {
-    sql!("DELETE FROM sessions WHERE started_at < $1", started_before)
+/// Changes nothing, and makes other changes to this person's sign-ins and factors wait for this commit.
+pub fn lock_all_of(guid: Guid) -> Statement {
+    sql!(
+        "UPDATE sessions SET seen_at = seen_at WHERE guid = $1",
+        guid
+    )
+}
+
+/// Records a second factor and the new cookie. It leaves the rest alone, which another request may have changed.
+/// The tick of "This is my own device" is used up, so that later proofs do not renew it.
+pub fn add_second_factor(
+    id: &str,
+    token_hash: &str,
+    console_at: Option<Time>,
+    now: Time,
+) -> Statement {
+    let update = "UPDATE sessions SET token_hash = $2, factor_at = $3, console_at = $4, on_own_device = 0 WHERE id = $1";
+    sql!(update, id, token_hash, now, console_at.unwrap_or_default())
 }
 
 /// Binds every column of a sign-in, in the order that [`insert`] and [`renew`] share.
@@ -167,12 +206,26 @@ fn with_all_columns(sql: &'static str, session: &Session, token_hash: &str) -> R
         session.factor_at.unwrap_or_default(),
         serde_json::to_string(&session.person)?,
         session.passkey_at.unwrap_or_default(),
+        session.console_at.unwrap_or_default(),
+        session.on_own_device,
     ))
 }
 
-fn read(
-    (id, person, address, browser, started, seen, checked, password, factor, passkey): SessionRow,
-) -> Result<Session> {
+fn read(row: SessionRow) -> Result<Session> {
+    let (
+        id,
+        person,
+        address,
+        browser,
+        started,
+        seen,
+        checked,
+        password,
+        factor,
+        passkey,
+        console,
+        own,
+    ) = row;
     Ok(Session {
         id,
         person: serde_json::from_str(&person).map_err(|_| damaged("a sign-in"))?,
@@ -184,5 +237,7 @@ fn read(
         password_at: (password > 0).then_some(Time(password)),
         factor_at: (factor > 0).then_some(Time(factor)),
         passkey_at: (passkey > 0).then_some(Time(passkey)),
+        console_at: (console > 0).then_some(Time(console)),
+        on_own_device: own == 1,
     })
 }

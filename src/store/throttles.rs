@@ -136,3 +136,12 @@ pub fn probe(now: Time) -> Statement {
 pub fn purge(now: Time) -> Statement {
     sql!("DELETE FROM throttles WHERE expires_at <= $1", now)
 }
+
+/// After the clock has gone back from `was` to `now`: each counter that was running keeps the time that it had left.
+pub fn move_back(was: Time, now: Time) -> Statement {
+    sql!(
+        "UPDATE throttles SET expires_at = expires_at - $1 + $2 WHERE expires_at > $1",
+        was,
+        now
+    )
+}

@@ -12,6 +12,8 @@ mod layout;
 mod next;
 mod pages;
 mod pending;
+mod posted;
+mod refusal;
 mod routes;
 
 pub use http::{Connections, State, html, protect, redirect};

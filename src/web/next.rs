@@ -4,10 +4,10 @@
 use actix_web::HttpResponse;
 use askama::Template;
 
-use super::http::html;
+use super::http::{Visit, html};
 use super::pending::Pending;
+use super::refusal::{Kept, Refusal};
 use crate::base::problem::{Problem, Result};
-use crate::signin::change_password::Progress;
 
 /// What comes next.
 pub enum Next {
@@ -19,19 +19,8 @@ pub enum Next {
     Resume(Pending),
     /// One of Hallpass's own pages, by a new request, on the way to where the person is going.
     Visit(&'static str, Pending),
-    /// The sign-in form, with what went wrong.
-    SignInAgain {
-        pending: Pending,
-        username: String,
-        problem: Problem,
-    },
-    /// The form for a new password, with why it is needed.
-    NewPassword {
-        pending: Pending,
-        username: String,
-        progress: Progress,
-        problem: Problem,
-    },
+    /// The same, for that page to show why its form was refused.
+    Refused(&'static str, Pending, Box<Refusal>),
     /// Recovery codes that have just been made, and then on.
     RecoveryCodes(Vec<String>, Pending),
 }
@@ -40,5 +29,23 @@ impl Next {
     /// A page, with the status of the problem that it shows, if any.
     pub fn page(page: &impl Template, problem: Option<&Problem>) -> Result<Self> {
         html(page, problem).map(Self::Show)
+    }
+
+    /// Records a problem, and goes back to the form at `path` for another try.
+    pub async fn try_again(
+        visit: &Visit,
+        path: &'static str,
+        pending: Pending,
+        problem: Problem,
+        kept: Kept,
+    ) -> Self {
+        Self::Refused(
+            path,
+            pending,
+            Box::new(Refusal {
+                kept,
+                ..Refusal::of(visit, problem).await
+            }),
+        )
     }
 }

@@ -1,7 +1,5 @@
 //! Where a person was going when they were asked to sign in. It travels sealed, so a visitor costs no stored state.
 
-use std::time::Duration;
-
 use serde::{Deserialize, Serialize};
 
 use super::http::Visit;
@@ -9,12 +7,12 @@ use crate::access::{Launch, Purpose};
 use crate::base::address::Parameters;
 use crate::base::problem::Result;
 use crate::base::time::Time;
-use crate::signin::ticket;
+use crate::person::Guid;
+use crate::signin::second_factor::change::FactorChange;
+use crate::signin::{Confirmation, Intent, ticket};
 use crate::system;
 
 const SEAL_PURPOSE: &str = "pending request";
-/// After this, an app has forgotten its own request.
-const REQUEST_LASTS: Duration = Duration::from_mins(30);
 
 /// A destination.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -27,6 +25,10 @@ pub enum Pending {
     Admin(Purpose, String),
     /// Setting up a second factor on the way to another destination.
     Enrol(Box<Pending>),
+    /// A change to this person's factors.
+    Change(Guid, FactorChange),
+    /// A destination, with the proof that has just been typed in order to go there.
+    Confirmed(Box<Pending>, Confirmation),
 }
 
 /// What has just been done, for the account page to confirm.
@@ -37,6 +39,7 @@ pub enum Done {
     FactorAdded,
     FactorRemoved,
     SignInEnded,
+    DeviceForgotten,
 }
 
 impl Pending {
@@ -44,7 +47,9 @@ impl Pending {
     pub fn read(visit: &Visit, parameters: &Parameters) -> Result<Self> {
         let opened: Option<Self> =
             ticket::open_lasting(&visit.service, SEAL_PURPOSE, &parameters.text("request")?);
-        Ok(opened.unwrap_or_default().renewed_at(system::now()))
+        let mut pending = opened.unwrap_or_default();
+        pending.renew_if_old(system::now());
+        Ok(pending)
     }
 
     /// As text for a form to carry. It is empty for the portal, so that `/login` stays a plain address.
@@ -73,7 +78,7 @@ impl Pending {
                 .app(&launch.app)
                 .ok()
                 .map(|app| app.name.clone()),
-            Self::Enrol(then) => then.app_name(visit),
+            Self::Enrol(then) | Self::Confirmed(then, _) => then.app_name(visit),
             _ => None,
         }
     }
@@ -83,13 +88,51 @@ impl Pending {
         matches!(self, Self::App(launch) if launch.is_passive())
     }
 
-    fn renewed_at(self, now: Time) -> Self {
+    /// What a proof that is typed on the way here is for.
+    pub fn intent(&self) -> Intent {
+        Intent {
+            is_for_console: matches!(self, Self::Admin(..)),
+            ..Intent::default()
+        }
+    }
+
+    /// The destination with a proof that was typed for it, if that can lead to setting up a factor:
+    /// because that is the destination, or because a password is all that the person has.
+    pub fn with(self, confirmation: Option<Confirmation>) -> Self {
+        let is_of_use = |proof: &Confirmation| match self {
+            Self::Enrol(_) => true,
+            Self::App(_) | Self::Admin(..) => !proof.by_second_factor,
+            _ => false,
+        };
+        let confirmation = confirmation.filter(is_of_use);
+        self.with_for_enrolment(confirmation)
+    }
+
+    /// For `/factor/new`: where to go afterwards, with the proof that allows the new factor.
+    pub fn with_for_enrolment(self, confirmation: Option<Confirmation>) -> Self {
+        match confirmation {
+            Some(confirmation) => Self::Confirmed(Box::new(self), confirmation),
+            None => self,
+        }
+    }
+
+    /// The destination, and the proof that was typed for it.
+    pub fn into_parts(self) -> (Self, Option<Confirmation>) {
         match self {
-            Self::App(launch) if launch.asked_at + REQUEST_LASTS < now => {
-                Self::App(Box::new(launch.without_request(now)))
-            }
-            Self::Enrol(then) => Self::Enrol(Box::new(then.renewed_at(now))),
-            current => current,
+            Self::Confirmed(destination, confirmation) => (*destination, Some(confirmation)),
+            destination => (destination, None),
+        }
+    }
+
+    pub fn without_confirmation(self) -> Self {
+        self.into_parts().0
+    }
+
+    fn renew_if_old(&mut self, now: Time) {
+        match self {
+            Self::App(launch) => launch.renew_if_old(now),
+            Self::Enrol(then) | Self::Confirmed(then, _) => then.renew_if_old(now),
+            _ => {}
         }
     }
 }

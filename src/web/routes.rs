@@ -10,7 +10,7 @@ use super::http::{Connection, State, Visit, protect};
 use super::layout::{assets, notices};
 use super::next::Next;
 use super::pages::{account, enrol, factor, login, logout, password, portal, saml};
-use super::{console, flow, health};
+use super::{console, flow, health, posted};
 use crate::audit::metrics;
 use crate::base::problem::{Code, Result};
 use crate::saml::binding::Binding;
@@ -62,19 +62,24 @@ async fn route(visit: &Visit) -> Result<Next> {
     match (visit.request.method().as_str(), segments.as_slice()) {
         ("GET" | "HEAD", []) => portal::show(visit).await,
         ("GET", ["go", app]) => portal::go(visit, app),
-        ("GET" | "HEAD", ["login"]) => login::show(visit),
-        ("POST", ["login"]) => login::submit(visit).await,
+        ("GET" | "HEAD", ["login"]) => login::show(visit).await,
+        ("POST", ["login"]) => posted::to_page(visit, login::submit).await,
         ("GET", ["logout"]) => logout::show(visit).await,
-        ("POST", ["logout"]) => logout::submit(visit).await,
+        ("POST", ["logout"]) => posted::to_page(visit, logout::submit).await,
         ("GET", ["factor"]) => factor::show(visit).await,
-        ("POST", ["factor"]) => factor::submit(visit).await,
+        ("POST", ["factor"]) => posted::to_page(visit, factor::submit).await,
         ("GET", ["factor", "new"]) => enrol::show(visit).await,
-        ("POST", ["factor", "new"]) => enrol::submit(visit).await,
+        ("POST", ["factor", "new"]) => posted::to_page(visit, enrol::submit).await,
         ("GET", ["password"]) => password::show(visit).await,
-        ("POST", ["password"]) => password::submit(visit).await,
+        ("POST", ["password"]) => posted::to_page(visit, password::submit).await,
         ("GET", ["password", "soon"]) => password::remind(visit).await,
         ("GET", ["account"]) => account::show(visit).await,
-        ("POST", ["account", action]) => account::act(visit, action).await,
+        ("POST", ["account", action]) => {
+            posted::to_page(visit, async |visit, form| {
+                account::act(visit, form, action).await
+            })
+            .await
+        }
         ("GET" | "POST", ["admin", path @ ..]) => console::route(visit, path).await,
         ("GET" | "HEAD", ["saml", "metadata"]) => saml::metadata(visit),
         ("GET", ["saml", "certificate"]) => saml::certificate(visit),

@@ -2,8 +2,53 @@
 // Everything but passkeys works without this file.
 "use strict";
 
+const openedAt = Date.now();
+// How long a form that has been sent ignores its button, and keeps what was typed, if no answer comes.
+const PATIENCE = 8000;
+
+// A page that Back brings out of the browser's memory may hold what the last person typed or was shown.
+addEventListener("pageshow", (event) => {
+  if (!event.persisted) return;
+  document.body.replaceChildren();
+  location.reload();
+});
+
 for (const form of document.forms) {
-  if (form.hasAttribute("data-send")) form.submit();
+  // A form that sends itself, at once or after so many seconds.
+  const delay = form.dataset.send;
+  if (delay === "") form.submit();
+  else if (delay) setTimeout(() => form.submit(), Number(delay) * 1000);
+  if (!form.elements.namedItem("csrf")) continue;
+  form.addEventListener("submit", (event) => {
+    if (!prepareToSend(form)) event.preventDefault();
+  });
+}
+
+/**
+ * Stamps a form, so that the server can tell if Reload sends it long after. False if it is on its way already.
+ * @param {HTMLFormElement} form
+ */
+function prepareToSend(form) {
+  if (form.dataset.sent) return false;
+  form.dataset.sent = "yes";
+  form.querySelector("[name=open_for]")?.remove();
+  const stamp = { type: "hidden", name: "open_for", value: String(Date.now() - openedAt) };
+  form.append(Object.assign(document.createElement("input"), stamp));
+  setTimeout(() => {
+    delete form.dataset.sent;
+    clear(form, ".secret input, [name=code], [name=credential]");
+  }, PATIENCE);
+  return true;
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {string} selector
+ */
+function clear(form, selector) {
+  for (const field of form.querySelectorAll(selector)) {
+    if (field instanceof HTMLInputElement) field.value = "";
+  }
 }
 
 for (const button of document.querySelectorAll("button[data-reveal]")) {
@@ -56,7 +101,10 @@ for (const box of document.querySelectorAll("[data-passkey]")) {
   button?.addEventListener("click", async () => {
     try {
       field.value = await askPasskey(box.dataset);
-      field.form?.submit();
+      const form = field.form;
+      // A password that the browser filled in is not needed to sign in with a passkey.
+      if (form?.getAttribute("action") === "/login") clear(form, ".secret input");
+      if (form && prepareToSend(form)) form.submit();
     } catch {
       status?.replaceChildren("No passkey was used. Try again, or use another way.");
     }

@@ -6,23 +6,23 @@ import pyotp
 
 
 class Phone:
-    def __init__(self, key):
-        self.totp, self.key = pyotp.TOTP(key), key
+    def __init__(self, key, now=time.time):
+        self.totp, self.key, self.now = pyotp.TOTP(key), key, now
 
     def code(self, steps_ahead=1):
         """Enrolment uses up the present step, so the usual code is the next one, which is accepted too."""
-        return self.totp.at(time.time(), steps_ahead)
+        return self.totp.at(self.now(), steps_ahead)
 
 
-def enrol(page):
+def enrol(page, now=time.time):
     """Adds an app on the enrolment page. The phone keeps the recovery codes and the page that showed them."""
     assert page.heading == "Set up a second factor", page
-    phone = Phone(page.tree.get_element_by_id("key").text)
+    phone = Phone(page.tree.get_element_by_id("key").text, now)
     phone.page = page.submit(code=phone.code(0))
     phone.recovery_codes = phone.page.tree.xpath("//*[@class='codes']//code/text()")
     return phone
 
 
-def with_factor(hallpass, username, *password, **options):
+def with_factor(hallpass, username, *password, now=time.time, **options):
     browser = hallpass.signed_in(username, *password, **options)
-    return browser, enrol(browser.get("/factor/new"))
+    return browser, enrol(browser.get("/factor/new").sign_in(username, *password), now)

@@ -34,7 +34,9 @@ impl<'a> Grant<'a> {
         {
             Ok(Self { service, app })
         } else {
-            Err(Code::SignInEnded.because("the sign-in ended a moment before the grant"))
+            Err(Code::SignInEnded.because(
+                "the sign-in ended, or the request was answered, a moment before the grant",
+            ))
         }
     }
 

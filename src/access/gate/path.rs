@@ -1,27 +1,24 @@
 //! The steps from a wish to open an app to a signed message, the same for every protocol.
 
-use std::net::IpAddr;
-
 use super::grant::Grant;
 use super::protocol::{Authentication, Protocol};
 use crate::access::rules;
-use crate::app::App;
+use crate::app::{App, FactorRule};
 use crate::audit::Event;
 use crate::base::delivery::Delivery;
 use crate::base::problem::{Problem, Result};
 use crate::base::time::Time;
 use crate::claims::Release;
 use crate::person::{Person, Proof};
-use crate::saml::name_id::NameId;
 use crate::service::Service;
-use crate::signin::{SignedIn, Step};
+use crate::signin::{Client, SignedIn, Step, once};
 use crate::store::logouts::{self, Participant};
 
 /// Who is at the gate.
 #[derive(Clone, Copy)]
 pub enum Applicant<'a> {
-    /// A browser at this address, with its sign-in if it has one.
-    Browser(IpAddr, Option<&'a SignedIn>),
+    /// A browser, with its sign-in if it has one.
+    Browser(&'a Client, Option<&'a SignedIn>),
     /// Someone named in a command on the server. Whoever can run that holds the keys, so no proof is asked.
     NamedByAdministrator(&'a Person),
 }
@@ -55,16 +52,22 @@ impl Gate<'_> {
             Applicant::Browser(_, Some(session)) => (&session.person, Some(session)),
             Applicant::Browser(_, None) => return Ok(Verdict::Needs(Step::Password)),
         };
+        let earliest_proof =
+            rules::earliest_proof(&self.app.policy, self.now).max(protocol.earliest_proof());
         let authentication =
             session.map_or_else(Authentication::default, |session| Authentication {
-                proof: session.proof_since(protocol.earliest_proof()),
+                proof: session.proof_since(earliest_proof),
                 at: session.authenticated_at(),
             });
         if session.is_some() && !authentication.proof.is_a_sign_in() {
             return Ok(Verdict::Needs(Step::Password));
         }
 
-        // Refusals come before the second factor, so that nobody fetches their phone in vain.
+        if session.is_some_and(SignedIn::owes_second_factor) {
+            return Ok(Verdict::Needs(Step::SecondFactor));
+        }
+
+        // Refusals come before any further proof, so that nobody fetches their phone in vain.
         let session_id = session.map_or("", |session| &session.id);
         let release = release_for(self.service, self.app, person);
         let message =
@@ -72,66 +75,60 @@ impl Gate<'_> {
                 Ok(message) => message,
                 Err(problem) => return Ok(Verdict::Refused(problem)),
             };
-        if let Some(step) = self.missing_step(protocol, person, authentication.proof) {
+        if let Some(step) = self.missing_step(protocol, authentication.proof) {
             return Ok(Verdict::Needs(step));
         }
         if !protocol.is_about(person, &message) {
             return Ok(Verdict::WrongPerson);
         }
 
-        let grant = self
-            .grant(
-                protocol.description(),
-                session,
-                protocol.logout_handle(&message),
-            )
-            .await?;
+        let grant = self.grant(protocol, &message).await?;
         protocol
             .deliver(grant, message, authentication)
             .map(Verdict::Granted)
     }
 
-    fn missing_step(
-        &self,
-        protocol: &impl Protocol,
-        person: &Person,
-        proof: Proof,
-    ) -> Option<Step> {
-        let Applicant::Browser(address, _) = self.applicant else {
+    fn missing_step(&self, protocol: &impl Protocol, proof: Proof) -> Option<Step> {
+        let Applicant::Browser(client, Some(session)) = self.applicant else {
             return None;
         };
-        let school = &self.service.config.second_factor;
-        let rule = rules::factor_rule(school, &self.app.policy, person);
-        rules::missing_step(rule, school.is_outside(address), proof, |proof| {
-            protocol.accepts(proof)
-        })
+        let rule = if session.may_skip_factor() {
+            FactorRule::Never
+        } else {
+            let is_enrolled = !session.factors.is_empty();
+            rules::factor_rule(
+                &self.service.config.second_factor,
+                &self.app.policy,
+                &session.person,
+                is_enrolled,
+            )
+        };
+        rules::missing_step(
+            rule,
+            || client.is_outside(self.service),
+            proof,
+            |proof| protocol.accepts(proof),
+        )
     }
 
-    /// Records the grant, and adds the app to those that the sign-in has opened.
-    async fn grant(
-        &self,
-        description: &str,
-        session: Option<&SignedIn>,
-        logout_handle: Option<(NameId, String)>,
-    ) -> Result<Grant<'_>> {
-        let (reason, changes) = match session {
-            Some(session) => {
-                let (name_id, session_index) = logout_handle.unwrap_or_default();
-                let participant = Participant {
-                    app: self.app.id.clone(),
-                    session_index,
-                    name_id,
-                };
-                (
-                    description.to_owned(),
-                    vec![logouts::join(&session.id, &participant, self.now)],
-                )
+    /// Records the grant, notes the request as answered, and adds the app to those that the sign-in has opened.
+    async fn grant<P: Protocol>(&self, protocol: &P, message: &P::Message) -> Result<Grant<'_>> {
+        let mut reason = protocol.description().to_owned();
+        let mut changes = Vec::new();
+        if let Applicant::Browser(client, Some(session)) = self.applicant {
+            if let Some(name) = protocol.once_only_name() {
+                changes.push(once::answer_once(self.service, client, name, self.now)?);
             }
-            None => (
-                format!("{description}, made by an administrator"),
-                Vec::new(),
-            ),
-        };
+            let (name_id, session_index) = protocol.logout_handle(message).unwrap_or_default();
+            let participant = Participant {
+                app: self.app.id.clone(),
+                session_index,
+                name_id,
+            };
+            changes.push(logouts::join(&session.id, &participant, self.now));
+        } else {
+            reason += ", made by an administrator";
+        }
         Grant::record(self.service, self.app, self.event.clone(), &reason, changes).await
     }
 }

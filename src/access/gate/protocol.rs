@@ -35,6 +35,11 @@ pub trait Protocol {
         true
     }
 
+    /// A name for the request, if it may be answered only once.
+    fn once_only_name(&self) -> Option<&str> {
+        None
+    }
+
     /// What a logout must tell the app, where the protocol has one.
     fn logout_handle(&self, _message: &Self::Message) -> Option<(NameId, String)> {
         None

@@ -12,7 +12,7 @@ use crate::system;
 
 /// What a message turned out to be.
 pub enum Received {
-    /// An app's request, sealed for [`Round::for_request`].
+    /// An app's request, sealed for the browser to bring to the logout address.
     Request(String),
     /// An app's answer, with the round that awaited it.
     Answer(Box<Round>),
@@ -64,13 +64,22 @@ pub async fn receive(
                 ended: None,
                 at: now,
             };
-            let mut round = Round::asked_by(request.clone());
+            let mut round = Round {
+                asked: Some(request.clone()),
+                ..Round::default()
+            };
             for session_id in named_sign_ins(service, &request, &name_id, &session_indexes).await? {
                 if let Some(session) = service.store.session_by_id(&session_id).await? {
                     round.end(service, client, &session).await?;
+                } else if let Some(ended) = service.store.ended_session_by_id(&session_id).await?
+                    && !session_indexes.is_empty()
+                {
+                    // That sign-in is over, and its other apps have yet to hear of it.
+                    round.add_apps_of(service, &ended.id, &ended.person).await?;
+                    round.save(service).await?;
                 }
             }
-            request.ended = round.person().map(|guid| (guid, round.id));
+            request.ended = round.person.map(|(guid, _)| (guid, round.id));
             Ok(Received::Request(request.seal(service)?))
         }
     }

@@ -34,6 +34,14 @@ impl AppRequest {
     /// None if the text is not a sealed request, or is over half an hour old.
     pub fn open(service: &Service, sealed: &str) -> Option<Self> {
         let request: Self = service.keys.master.open(SEAL_PURPOSE, sealed)?;
-        (system::now() < request.at + MINUTE * 30).then_some(request)
+        request
+            .at
+            .is_within(MINUTE * 30, system::now())
+            .then_some(request)
+    }
+
+    /// The name under which it is remembered as answered.
+    pub fn once_only_name(&self) -> String {
+        format!("logout request of {}: {}", self.app, self.request_id)
     }
 }

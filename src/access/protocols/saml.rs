@@ -32,6 +32,7 @@ struct Exchange<'a> {
     provider: &'a ServiceProvider,
     request: AuthnRequest,
     asked_at: Time,
+    once_only_name: Option<String>,
     now: Time,
 }
 
@@ -44,7 +45,11 @@ struct Statements {
 
 /// Takes a launch through the gate. What the app can be told as a SAML error status, it is.
 pub async fn open(gate: &Gate<'_>, saml: &SamlApp, launch: &Launch) -> Result<Outcome> {
-    if let (None, Some(start_url)) = (&launch.request, &saml.start_url) {
+    let is_asked_for = launch
+        .request
+        .as_ref()
+        .is_some_and(|request| request.id.is_some());
+    if let Some(start_url) = saml.start_url.as_ref().filter(|_| !is_asked_for) {
         return Ok(Outcome::Deliver(Delivery::Redirect(start_url.clone())));
     }
     let provider = saml.current_provider(gate.now)?;
@@ -61,6 +66,7 @@ pub async fn open(gate: &Gate<'_>, saml: &SamlApp, launch: &Launch) -> Result<Ou
         provider,
         request,
         asked_at: launch.asked_at,
+        once_only_name: launch.once_only_name(),
         now: gate.now,
     };
 
@@ -275,6 +281,10 @@ impl Protocol for Exchange<'_> {
                 .sign_in_names()
                 .iter()
                 .any(|name| name.eq_ignore_ascii_case(subject))
+    }
+
+    fn once_only_name(&self) -> Option<&str> {
+        self.once_only_name.as_deref()
     }
 
     fn logout_handle(&self, statements: &Statements) -> Option<(NameId, String)> {

@@ -4,6 +4,7 @@ mod apps;
 mod directory;
 mod files;
 mod findings;
+mod guests;
 pub mod renewals;
 mod run;
 mod server;

@@ -1,13 +1,15 @@
 //! Runs all the checks, on a configuration file or on a running service.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::findings::{Findings, Level};
-use super::{apps, directory, files, server};
+use super::{apps, directory, files, guests, server};
 use crate::base::problem::Result;
 use crate::base::settings::Fault;
 use crate::config::Config;
 use crate::directory::Directory;
+use crate::directory::users_file::UsersFile;
 use crate::service::Service;
 use crate::store::Store;
 
@@ -32,7 +34,8 @@ pub async fn of_file(path: &Path) -> Findings {
         );
     }
     let service = existing_service(&mut findings, &config).await;
-    let directory = can_try_directory(&faults).then(|| Directory::new(&config));
+    let directory = can_try_directory(&faults)
+        .then(|| Directory::new(&config, UsersFile::of(&config, HashMap::new())));
     examine(&mut findings, &config, service.as_ref(), directory.as_ref()).await;
     apps::fetch_metadata(&mut findings, &config, service.as_ref()).await;
     findings
@@ -116,6 +119,9 @@ async fn examine(
     files::examine(findings, config);
     if let Some(directory) = directory {
         directory::examine(findings, config, directory, apps).await;
+        if let Some(service) = service {
+            guests::examine(findings, &service.directory, service.wanted()).await;
+        }
     }
     for app in apps {
         apps::examine(findings, app);

@@ -157,7 +157,7 @@ fn read_response_options(section: &mut Section<'_>) -> ResponseOptions {
     let (sign_response, sign_assertion) = section
         .choice("sign", &signed_parts)
         .unwrap_or((true, true));
-    let session_lifetime = section.duration("session_lifetime", Duration::ZERO, MINUTE..=DAY * 30);
+    let session_lifetime = section.optional_duration("session_lifetime", MINUTE..=DAY * 30);
     let options = ResponseOptions {
         sign_response,
         sign_assertion,
@@ -165,7 +165,7 @@ fn read_response_options(section: &mut Section<'_>) -> ResponseOptions {
         typed_values: section.flag("typed_values", false),
         lifetime: section.duration("lifetime", MINUTE * 5, SECOND * 10..=HOUR),
         backdate: section.duration("backdate", MINUTE * 2, Duration::ZERO..=MINUTE * 10),
-        session_lifetime: Some(session_lifetime).filter(|length| !length.is_zero()),
+        session_lifetime,
     };
     if options.encryption.is_some_and(Encryption::is_cbc) && !sign_response {
         section.fault(

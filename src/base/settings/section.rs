@@ -171,6 +171,15 @@ impl<'r> Section<'r> {
         self.checked(key, length).unwrap_or(default)
     }
 
+    /// A length of time that has no default. The range must not start at zero.
+    pub fn optional_duration(
+        &mut self,
+        key: &'static str,
+        range: RangeInclusive<Duration>,
+    ) -> Option<Duration> {
+        Some(self.duration(key, Duration::ZERO, range)).filter(|length| !length.is_zero())
+    }
+
     /// Takes a date, written with or without quotes.
     pub fn date(&mut self, key: &'static str) -> Option<Time> {
         let value = self.value(key)?;

@@ -9,17 +9,16 @@ use tokio::sync::Mutex;
 use super::bind_result::verdict;
 use super::controllers::Controllers;
 use super::domain::{Domain, unreadable};
-use super::entry::{self, Entry};
+use super::entry::Entry;
 use super::query::{NO_ATTRIBUTES, Query, any_of, both, equals, equals_bytes};
 use super::reader::Reader;
 use super::{active_directory, connection, openldap};
 use crate::base::problem::{Code, Result};
-use crate::base::text::from_base64;
 use crate::base::time::SECOND;
 use crate::config::{Flavour, LdapConfig};
 use crate::directory::account::{Account, Home, Lockout, Verdict, Wanted};
 use crate::directory::login::Login;
-use crate::person::{Dn, Group, Guid, MAIL, Person, is_derived};
+use crate::person::{Dn, Group, Guid, Person};
 
 /// How long the facts about the domain are kept before they are read again.
 const DOMAIN_CACHE_LIFETIME: Duration = SECOND.saturating_mul(30);
@@ -87,20 +86,6 @@ impl LdapDirectory {
         Some(any_of(terms))
     }
 
-    /// The accounts with this GUID, within `user_base` and `user_filter`.
-    pub async fn find_by_guid(&self, guid: Guid, wanted: &Wanted) -> Result<Vec<Account>> {
-        let attribute = &self.reader.config.schema.guid;
-        let filter = any_of(match self.reader.config.flavour {
-            Flavour::ActiveDirectory => vec![equals_bytes(attribute, &guid.raw())],
-            Flavour::OpenLdap => vec![
-                equals(attribute, &guid.to_string()),
-                equals_bytes(attribute, &guid.raw()),
-            ],
-        });
-        self.in_time(async { self.accounts(&filter, wanted, &self.domain().await?).await })
-            .await
-    }
-
     /// Checks a password by binding as the person, once.
     pub async fn bind(&self, dn: &str, password: &SecretString) -> Result<Verdict> {
         let lease = self.in_time(self.reader.controllers.lease()).await?;
@@ -143,66 +128,30 @@ impl LdapDirectory {
         Ok(groups)
     }
 
-    /// The DN of an entry anywhere in the directory that an app could take this guest for.
-    pub async fn lookalike(&self, guest: &Person, wanted: &Wanted) -> Result<Option<String>> {
-        let schema = &self.reader.config.schema;
-        let names = [guest.values("username"), guest.values(MAIL)].concat();
-        let mut terms = self.name_terms(&names);
-        terms.extend(self.subject_terms(guest, wanted));
+    /// The accounts with this GUID. There should be one at most.
+    pub async fn find_by_guid(&self, guid: Guid, wanted: &Wanted) -> Result<Vec<Account>> {
         self.in_time(async {
-            let domain = self.domain().await?;
-            // A name may also be an account's implicit UPN.
-            for name in &names {
-                if let Some((username, suffix)) = name.rsplit_once('@')
-                    && domain.is_called(suffix)
-                {
-                    terms.push(equals(&schema.username, username));
-                }
-            }
-            let query = Query::subtree(&domain.root, &any_of(&terms), &["objectClass"]);
-            let found = self.reader.controllers.search(&query).await?;
-            // A guest is often in the address book as a contact, which nobody signs in as.
-            let lookalike = found
-                .into_iter()
-                .find(|entry| entry.texts("objectClass").all(|class| class != "contact"));
-            Ok(lookalike.map(|entry| entry.dn))
+            self.accounts(&self.guid_filter(guid), wanted, &self.domain().await?)
+                .await
         })
         .await
     }
 
-    /// Filter terms for each of `names` in each attribute that names a person.
-    fn name_terms(&self, names: &[String]) -> Vec<String> {
-        let schema = &self.reader.config.schema;
-        let mut attributes = vec![
-            schema.username.as_str(),
-            schema.upn.as_str(),
-            schema.directory_name(MAIL),
-        ];
-        attributes.extend(schema.login.iter().map(String::as_str));
-        let mut terms = Vec::new();
-        for attribute in attributes {
-            for name in names {
-                terms.push(equals(attribute, name));
-            }
+    /// The filter for the entry with this GUID.
+    pub(super) fn guid_filter(&self, guid: Guid) -> String {
+        let attribute = &self.reader.config.schema.guid;
+        let as_bytes = equals_bytes(attribute, &guid.raw());
+        match self.reader.config.flavour {
+            Flavour::ActiveDirectory => as_bytes,
+            Flavour::OpenLdap => any_of([equals(attribute, &guid.to_string()), as_bytes]),
         }
-        terms
     }
 
-    /// Filter terms for each value by which some app identifies the guest.
-    fn subject_terms(&self, guest: &Person, wanted: &Wanted) -> Vec<String> {
-        let schema = &self.reader.config.schema;
-        let mut terms = Vec::new();
-        for subject in wanted.subjects.iter().filter(|name| !is_derived(name)) {
-            for value in guest.values(subject) {
-                terms.push(equals(schema.directory_name(subject), &value));
-                if entry::is_binary(subject)
-                    && let Some(raw) = from_base64(&value)
-                {
-                    terms.push(equals_bytes(subject, &raw));
-                }
-            }
-        }
-        terms
+    /// An entry's GUID, whether the directory keeps it as bytes or as text.
+    pub(super) fn guid_of(&self, entry: &Entry) -> Option<Guid> {
+        let attribute = &self.reader.config.schema.guid;
+        let raw = entry.bytes(attribute).first()?;
+        Guid::from_raw(raw).or_else(|| Guid::parse(entry.text(attribute)?))
     }
 
     /// The lockout policy of accounts that have none of their own.
@@ -318,10 +267,7 @@ impl LdapDirectory {
     /// Makes an account of an entry, reading its lockout policy if it has one of its own.
     async fn account(&self, entry: &Entry, wanted: &Wanted, domain: &Domain) -> Result<Account> {
         let schema = &self.reader.config.schema;
-        let raw_guid = entry.bytes(&schema.guid).first();
-        let guid = raw_guid
-            .and_then(|raw| Guid::from_raw(raw))
-            .or_else(|| Guid::parse(entry.text(&schema.guid)?));
+        let guid = self.guid_of(entry);
         let username = naming_value(entry, &schema.username)
             .ok_or_else(|| unreadable(entry, &schema.username))?;
         let (standing, usual_upn) = match self.reader.config.flavour {

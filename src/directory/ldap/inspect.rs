@@ -53,16 +53,6 @@ impl Membership {
     }
 }
 
-/// Whether a group that the configuration names can be used.
-pub enum GroupState {
-    Missing,
-    Usable,
-    /// It is a distribution group, and only security groups count.
-    Distribution,
-    /// Several groups have the name. Holds their DNs.
-    SharedName(Vec<String>),
-}
-
 impl LdapDirectory {
     /// Checks one controller's clock, bases and certificate, without failing over to another.
     pub async fn examine(&self, index: usize) -> Result<ControllerReport> {
@@ -116,33 +106,6 @@ impl LdapDirectory {
             }
         }
         Ok(None)
-    }
-
-    /// Looks a group up within `group_base`, by its name or its DN.
-    pub async fn group_state(&self, name_or_dn: &str) -> Result<GroupState> {
-        let attribute = &self.reader.config.schema.group_name;
-        let dn = Dn::parse(name_or_dn);
-        let name = dn
-            .as_ref()
-            .and_then(|dn| dn.leaf(attribute))
-            .unwrap_or(name_or_dn);
-        let mut found = self
-            .reader
-            .groups_matching(
-                &self.reader.config.group_bases,
-                &[equals(attribute, name)],
-                &["groupType"],
-            )
-            .await?;
-        found.retain(|entry| self.group(entry).is_some_and(|group| group.is(name_or_dn)));
-        found.sort_by(|a, b| a.dn.cmp(&b.dn));
-        found.dedup_by(|a, b| a.dn == b.dn);
-        Ok(match found.as_slice() {
-            [] => GroupState::Missing,
-            [group] if is_distribution_group(group) => GroupState::Distribution,
-            [_] => GroupState::Usable,
-            _ => GroupState::SharedName(found.into_iter().map(|entry| entry.dn).collect()),
-        })
     }
 
     /// The DN of an entry with this name anywhere in the directory.
@@ -224,13 +187,6 @@ impl LdapDirectory {
         all.sort_by(|a, b| (a.ignored.is_some(), &a.name).cmp(&(b.ignored.is_some(), &b.name)));
         Ok(all)
     }
-}
-
-/// Whether `groupType` lacks the sign bit, which marks a security group.
-fn is_distribution_group(group: &Entry) -> bool {
-    group
-        .number::<i32>("groupType")
-        .is_some_and(|flags| flags >= 0)
 }
 
 /// A DN in one spelling, for use as a map's key.

@@ -8,6 +8,8 @@ mod controllers;
 mod domain;
 mod entry;
 mod inspect;
+mod lookalike;
+mod named_groups;
 mod openldap;
 mod password;
 mod query;
@@ -17,4 +19,5 @@ pub mod survey;
 mod tls;
 
 pub use accounts::LdapDirectory;
-pub use inspect::{GroupState, Membership};
+pub use inspect::Membership;
+pub use named_groups::GroupState;

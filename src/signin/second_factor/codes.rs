@@ -128,6 +128,8 @@ pub(super) fn new_factor(id: String, guid: Guid, kind: &str, name: &str, secret:
         last_step: 0,
         created_at: now,
         used_at: now,
+        place: String::new(),
+        is_announced: false,
     }
 }
 

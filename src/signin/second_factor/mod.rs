@@ -1,8 +1,10 @@
-//! Second factors: proving one, and adding or removing them.
+//! Second factors: proving one, adding and removing them, and telling their owner of new ones.
 
+pub mod change;
 mod codes;
 pub mod enrol;
 mod factors;
+pub mod news;
 mod passkey;
 mod prove;
 
@@ -11,3 +13,5 @@ pub use factors::Factors;
 pub use passkey::{Challenge, challenge_for_anyone};
 pub(super) use prove::check;
 pub use prove::{Answer, Prompt, step_up, with_passkey_alone};
+
+pub use crate::store::factors::Factor;

@@ -73,6 +73,7 @@ pub(super) fn challenge_for<'a>(
 pub(super) fn challenge_to_register<'a>(
     service: &Service,
     client: &Client,
+    purpose: &str,
     person: &Person,
     registered: impl Iterator<Item = &'a Factor>,
 ) -> Result<Option<Challenge>> {
@@ -99,28 +100,32 @@ pub(super) fn challenge_to_register<'a>(
         );
         options.retain(|name, _| !matches!(name.as_str(), "hints" | "extensions"));
     }
-    let purpose = registration_purpose(person.guid);
-    seal_challenge(service, client, &purpose, options, &state).map(Some)
+    seal_challenge(service, client, purpose, options, &state).map(Some)
 }
 
-/// Verifies the answer to [`challenge_to_register`]. Returns the statements that spend the
-/// challenge and store the new key.
+/// Verifies the answer to [`challenge_to_register`]. Returns the factor to store.
 pub(super) fn register(
     service: &Service,
     client: &Client,
+    purpose: &str,
     guid: Guid,
     name: &str,
     state: &str,
     credential: &str,
-) -> Result<Vec<Statement>> {
+) -> Result<Factor> {
     let credential: RegisterPublicKeyCredential = parse(credential)?;
-    let opened = ticket::open(service, client, &registration_purpose(guid), state)?;
+    let opened = ticket::open(service, client, purpose, state)?;
     let key = enabled(service)?
         .finish_securitykey_registration(&credential, &opened)
         .map_err(rejected)?;
     let sealed = seal_key(service, guid, &key)?;
-    let factor = new_factor(factor_id(key.cred_id()), guid, PASSKEY, name, sealed);
-    Ok(vec![spend(state), factors::insert(&factor).guard()])
+    Ok(new_factor(
+        factor_id(key.cred_id()),
+        guid,
+        PASSKEY,
+        name,
+        sealed,
+    ))
 }
 
 /// Verifies the answer to [`challenge_for`], which must come from one of this person's keys.
@@ -132,7 +137,7 @@ pub(super) async fn check(
     credential: &str,
 ) -> Result<()> {
     let credential: PublicKeyCredential = parse(credential)?;
-    let opened = ticket::open(service, client, STEP_UP, state)?;
+    let opened = open_challenge(service, client, STEP_UP, state)?;
     let result = enabled(service)?
         .finish_securitykey_authentication(&credential, &opened)
         .map_err(rejected)?;
@@ -153,7 +158,7 @@ pub(super) async fn identify(
 ) -> Result<Guid> {
     let webauthn = enabled(service)?;
     let credential: PublicKeyCredential = parse(credential)?;
-    let opened = ticket::open(service, client, SIGN_IN, state)?;
+    let opened = open_challenge(service, client, SIGN_IN, state)?;
     let (claimed, credential_id) = webauthn
         .identify_discoverable_authentication(&credential)
         .map_err(rejected)?;
@@ -227,14 +232,26 @@ fn seal_challenge(
     })
 }
 
+/// Opens the state of a sign-in ceremony, and lets the key have become one that can be backed up.
+/// That happens when a phone starts to sync its passkeys. The library allows it for its passkey
+/// ceremony only, which would shut out keys without a PIN, and has no setting for the others.
+fn open_challenge<T: DeserializeOwned>(
+    service: &Service,
+    client: &Client,
+    purpose: &str,
+    sealed: &str,
+) -> Result<T> {
+    let mut state: Value = ticket::open(service, client, purpose, sealed)?;
+    if let Some(allowed) = state.pointer_mut("/ast/allow_backup_eligible_upgrade") {
+        *allowed = true.into();
+    }
+    Ok(serde_json::from_value(state)?)
+}
+
 /// The guard that lets a challenge be answered only once. A sealed value has one spelling only, so
 /// its hash names the challenge.
 fn spend(state: &str) -> Statement {
     factors::spend_challenge(&factor_id(state), system::now() + HOUR)
-}
-
-fn registration_purpose(guid: Guid) -> String {
-    format!("passkey registration {guid}")
 }
 
 /// Seals a key's record for the store. It opens only for the same person.

@@ -9,7 +9,9 @@ use crate::directory::Found;
 use crate::person::{Person, Proof};
 use crate::service::Service;
 use crate::signin::client::Client;
-use crate::signin::session::{self, SignedIn, Tokens};
+use crate::signin::reading::whole_person;
+use crate::signin::revoke;
+use crate::signin::session::{self, Intent, Proved, SignedIn, Tokens};
 use crate::store::factors::{PASSKEY, TOTP};
 
 /// What a form offers someone who is asked for a second factor.
@@ -66,11 +68,17 @@ pub async fn step_up(
     client: &Client,
     session: &SignedIn,
     answer: &Answer,
+    intent: Intent,
 ) -> Result<Tokens> {
-    let factors = Factors::of(service, session.person.guid).await?;
-    let method = check(service, client, &session.person, &factors, answer).await?;
-    let reason = format!("second factor: {method}");
-    session::add_second_factor(service, client, session, Kind::SignIn, &reason, Vec::new()).await
+    let method = check(service, client, &session.person, &session.factors, answer).await?;
+    let reason = &format!("second factor: {method}");
+    let proved = Proved {
+        proof: Proof::SECOND_FACTOR,
+        intent,
+        reason,
+        changes: Vec::new(),
+    };
+    session::add_second_factor(service, client, session, Kind::SignIn, proved).await
 }
 
 /// Signs in with a passkey that checked a PIN or fingerprint, which is two factors by itself.
@@ -80,6 +88,7 @@ pub async fn with_passkey_alone(
     client: &Client,
     state: &str,
     credential: &str,
+    intent: Intent,
 ) -> Result<Tokens> {
     let guid = passkey::identify(service, client, state, credential).await?;
     let Found::One(account) = service
@@ -92,8 +101,11 @@ pub async fn with_passkey_alone(
         )));
     };
     let person = match account.obstacle.filter(|_| account.is_closed()) {
-        Some(code) => Err(code.because(format!("right passkey, but: {}", code.message()))),
-        None => service.directory.complete(&account, service.wanted()).await,
+        Some(code) => {
+            service.store.commit(revoke::sign_ins(guid)).await?;
+            Err(code.because(format!("right passkey, but: {}", code.message())))
+        }
+        None => whole_person(service, &account).await,
     };
     let person = Event::from(client.address)
         .by(&account.person)
@@ -104,5 +116,11 @@ pub async fn with_passkey_alone(
         passkey: true,
         second_factor: true,
     };
-    session::start(service, client, person, proof, "passkey", Vec::new()).await
+    let proved = Proved {
+        proof,
+        intent,
+        reason: "passkey",
+        changes: Vec::new(),
+    };
+    session::start(service, client, person, proved).await
 }

@@ -5,7 +5,9 @@ use crate::audit::{Event, Kind};
 use crate::base::problem::Result;
 use crate::service::Service;
 use crate::signin::client::Client;
-use crate::store::sessions::{self, Session};
+use crate::store::ended_sessions;
+use crate::store::sessions::Session;
+use crate::system;
 
 /// Ends one sign-in, and records why.
 pub async fn end(
@@ -15,9 +17,9 @@ pub async fn end(
     reason: &str,
 ) -> Result<()> {
     let event = Event::from(client.address).by(&session.person);
-    let delete = sessions::delete(&session.id).guard();
+    let changes = ended_sessions::end_one(&session.id, system::now());
     event
-        .commit(&service.store, Kind::SignOut, reason, vec![delete])
+        .commit(&service.store, Kind::SignOut, reason, changes)
         .await
         .map(drop)
 }

@@ -4,10 +4,12 @@ mod end;
 mod find;
 mod resume;
 mod rules;
+mod signed_in;
 mod start;
 
 pub use end::{end, end_others};
-pub use find::{current_sessions, stored};
-pub use resume::{SignedIn, resume};
-pub use start::Tokens;
-pub(super) use start::{add_second_factor, start};
+pub use find::{current_sessions, ended, stored};
+pub use resume::resume;
+pub use signed_in::SignedIn;
+pub use start::{Intent, Tokens};
+pub(super) use start::{Proved, add_second_factor, start};

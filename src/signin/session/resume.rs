@@ -1,51 +1,37 @@
 //! Picks up a browser's sign-in, and asks the directory again when that is due.
 
-use std::ops::Deref;
-
 use super::end::end;
 use super::find::stored;
 use super::rules::{self, Reading};
+use super::signed_in::SignedIn;
 use crate::audit::Event;
 use crate::base::problem::{Code, Result};
-use crate::base::time::{MINUTE, Time};
+use crate::base::text::one_line;
+use crate::base::time::Time;
 use crate::directory::Found;
-use crate::person::{Person, Proof};
+use crate::person::Person;
 use crate::service::Service;
 use crate::signin::client::Client;
+use crate::signin::reading::whole_person;
+use crate::signin::second_factor::Factors;
+use crate::signin::{own_device, revoke};
 use crate::store::sessions::{self, Session};
 use crate::system;
 
-/// A sign-in that is within its limits, and whose person is fresh enough to vouch for.
-/// Only [`resume`] makes one.
-pub struct SignedIn(Session);
-
-impl Deref for SignedIn {
-    type Target = Session;
-    fn deref(&self) -> &Session {
-        &self.0
-    }
-}
-
-impl SignedIn {
-    /// What was proved recently enough to show that the person is still at the keyboard.
-    pub fn fresh_proof(&self, now: Time) -> Proof {
-        self.proof_since(now - MINUTE * 10)
-    }
-}
-
-/// This browser's sign-in, if it has one that still counts.
+/// This browser's sign-in, if it has one that still counts. It may still owe its second factor.
 pub async fn resume(service: &Service, client: &Client) -> Result<Option<SignedIn>> {
     let (limits, now) = (&service.config.session, system::now());
     let Some(mut session) = stored(service, client).await? else {
         return Ok(None);
     };
     if !rules::is_current(limits, &session, now) {
+        suspend(service, &session, now).await?;
         return Ok(None);
     }
-    let reading = if has_all_that_is_wanted(service, &session.person) {
-        rules::reading(limits, &session, now)
-    } else {
+    let reading = if is_out_of_date(service, &session.person) {
         Reading::Expired
+    } else {
+        rules::reading(limits, &session, now)
     };
     if reading != Reading::Fresh && !recheck(service, client, &mut session, reading, now).await? {
         return Ok(None);
@@ -56,17 +42,67 @@ pub async fn resume(service: &Service, client: &Client) -> Result<Option<SignedI
             .commit(vec![sessions::touch(&session.id, now)])
             .await?;
     }
-    Ok(Some(SignedIn(session)))
+
+    let factors = Factors::of(service, session.person.guid).await?;
+    let may_skip_factor = may_skip_factor(service, client, &session.person, now).await?;
+    let is_asked =
+        service.config.second_factor.when_enrolled && !factors.is_empty() && !may_skip_factor;
+    let owes_second_factor = is_asked && session.factor_at.is_none();
+    Ok(Some(SignedIn {
+        session,
+        factors,
+        may_skip_factor,
+        owes_second_factor,
+    }))
 }
 
-/// A newly added app may need an attribute that was not read at sign-in, or a group that was not kept.
-fn has_all_that_is_wanted(service: &Service, person: &Person) -> bool {
+/// Makes sure that a sign-in which has lapsed stays so, whatever the clock does next.
+async fn suspend(service: &Service, session: &Session, now: Time) -> Result<()> {
+    if session.is_suspended() {
+        return Ok(());
+    }
+    if rules::is_from_the_future(session, now) {
+        let person = one_line(&session.person.username);
+        tracing::warn!(
+            code = Code::Setup.id(),
+            person,
+            "a sign-in is dated in the future, and has ended; check the clock"
+        );
+    }
+    service
+        .store
+        .commit(vec![sessions::suspend_if_unchanged(session)])
+        .await
+        .map(drop)
+}
+
+async fn may_skip_factor(
+    service: &Service,
+    client: &Client,
+    person: &Person,
+    now: Time,
+) -> Result<bool> {
+    let length = service.config.second_factor.own_device_skip;
+    if length.is_zero() {
+        return Ok(false);
+    }
+    let device = own_device::this_one(service, client, person.guid).await?;
+    Ok(device.is_some_and(|device| own_device::may_skip_factor(&device, person, length, now)))
+}
+
+/// Whether the last reading is known not to do. A newly added app may need an attribute that was not
+/// read, or a group that was not kept; and the users file is at hand, so its changes apply at once.
+fn is_out_of_date(service: &Service, person: &Person) -> bool {
     let has_attributes = service
         .wanted()
         .attributes
         .iter()
         .all(|name| person.attributes.contains_key(name));
-    has_attributes && service.catalogue.group_rules.are_enough_for(person)
+    !has_attributes
+        || !service.catalogue.group_rules.are_enough_for(person)
+        || service
+            .directory
+            .has_changed_in_file(person, service.wanted())
 }
 
 /// Reads the person again. False if the sign-in has ended.
@@ -81,22 +117,34 @@ async fn recheck(
     if may_go_without && service.directory.is_hanging() {
         return Ok(true);
     }
-    match read_again(service, &session.person).await {
+    let problem = match read_again(service, &session.person).await {
         Ok(person) => {
             session.person = person;
-            service
+            return service
                 .store
                 .commit(vec![
                     sessions::confirm(&session.id, &session.person, now)?.guard(),
                 ])
-                .await
+                .await;
         }
-        Err(problem) if problem.code == Code::DirectoryDown && may_go_without => Ok(true),
-        Err(problem) if matches!(problem.code, Code::SignInEnded | Code::GuestClash) => {
+        Err(problem) => problem,
+    };
+    match problem.code {
+        Code::DirectoryDown if may_go_without => Ok(true),
+        Code::SignInEnded | Code::GuestClash => {
             end(service, client, session, &problem.cause).await?;
             Ok(false)
         }
-        Err(problem) => Err(Event::from(client.address)
+        Code::Disabled => {
+            end(service, client, session, &problem.cause).await?;
+            // Those on other browsers too, or enabling the account again would bring them back.
+            service
+                .store
+                .commit(revoke::sign_ins(session.person.guid))
+                .await?;
+            Ok(false)
+        }
+        _ => Err(Event::from(client.address)
             .by(&session.person)
             .refuse(&service.store, problem)
             .await),
@@ -105,23 +153,21 @@ async fn recheck(
 
 /// The person as the directory has them now, or why their sign-in must end.
 async fn read_again(service: &Service, known: &Person) -> Result<Person> {
-    let ended = |why: &str| Err(Code::SignInEnded.because(why));
     let Found::One(account) = service
         .directory
         .find_again(known, service.wanted())
         .await?
     else {
-        return ended("the account is gone, or has moved out of user_base");
+        return Err(Code::Disabled.because("the account is gone, or has moved out of user_base"));
     };
     if account.is_closed() {
-        return ended("the account is disabled or has expired");
+        return Err(Code::Disabled.because("the account is disabled or has expired"));
     }
     if account.person.password_stamp != known.password_stamp {
-        return ended("the password has changed");
+        return Err(Code::SignInEnded.because("the password has changed"));
     }
-    let person = service
-        .directory
-        .complete(&account, service.wanted())
-        .await?;
-    Ok(service.catalogue.group_rules.trim(person))
+    Ok(service
+        .catalogue
+        .group_rules
+        .trim(whole_person(service, &account).await?))
 }

@@ -16,7 +16,20 @@ pub(super) enum Reading {
 
 /// Whether a sign-in is within its idle limit and its lifetime.
 pub(super) fn is_current(limits: &SessionConfig, session: &Session, now: Time) -> bool {
-    now < session.started_at + limits.lifetime && now < session.seen_at + limits.idle
+    now < session.started_at + limits.lifetime
+        && now < session.seen_at + limits.idle
+        && !is_from_the_future(session, now)
+}
+
+/// Whether any of a sign-in's times has yet to come. Some clock was wrong, so nobody knows how old it is.
+pub(super) fn is_from_the_future(session: &Session, now: Time) -> bool {
+    let times = [
+        session.started_at,
+        session.seen_at,
+        session.checked_at,
+        session.authenticated_at(),
+    ];
+    times.iter().any(|time| time.is_after(now))
 }
 
 /// How recent the last reading of the person is.
@@ -58,6 +71,7 @@ pub(super) fn renewed(
         password_at: new.password_at.or(earlier.password_at),
         factor_at: new.factor_at.or(earlier.factor_at),
         passkey_at: new.passkey_at.or(earlier.passkey_at),
+        console_at: new.console_at.or(earlier.console_at),
         ..new
     }
 }
@@ -86,6 +100,8 @@ mod tests {
             password_at: Some(at),
             factor_at: None,
             passkey_at: None,
+            console_at: None,
+            on_own_device: false,
         }
     }
 
@@ -106,6 +122,62 @@ mod tests {
                 is_current(&defaults(), &session, NOW),
                 expected,
                 "started {started}, seen {seen}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_sign_in_with_a_time_in_the_future_does_not_count() {
+        let soon = NOW + HOUR;
+        let cases = [
+            (
+                Session {
+                    seen_at: NOW + MINUTE / 2,
+                    ..session(0)
+                },
+                true,
+            ),
+            (
+                Session {
+                    started_at: soon,
+                    ..session(0)
+                },
+                false,
+            ),
+            (
+                Session {
+                    seen_at: soon,
+                    ..session(0)
+                },
+                false,
+            ),
+            (
+                Session {
+                    checked_at: soon,
+                    ..session(0)
+                },
+                false,
+            ),
+            (
+                Session {
+                    password_at: Some(soon),
+                    ..session(0)
+                },
+                false,
+            ),
+            (
+                Session {
+                    factor_at: Some(soon),
+                    ..session(0)
+                },
+                false,
+            ),
+        ];
+        for (session, expected) in cases {
+            assert_eq!(
+                is_current(&defaults(), &session, NOW),
+                expected,
+                "{session:?}"
             );
         }
     }

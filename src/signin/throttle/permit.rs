@@ -10,7 +10,7 @@ use crate::directory::{Account, Login};
 use crate::person::Guid;
 use crate::service::Service;
 use crate::signin::client::Client;
-use crate::signin::known_browser;
+use crate::signin::{known_browser, own_device};
 use crate::store::{Statement, throttles};
 use crate::system;
 
@@ -57,16 +57,25 @@ impl Permit {
                 allowance.window,
             )
         };
-        let browser_id = known_browser::id_for(&service.keys.master, client, guid, system::now());
-        let browser = browser_id.map(|id| format!("{guid}:browser:{id}"));
+        let devices = own_device::list(service, guid).await?;
+        let own_device = devices
+            .iter()
+            .find(|device| own_device::is_this_browser(device, client));
+        let known_id = known_browser::id_for(&service.keys.master, client, guid, system::now());
+        let browser = match own_device {
+            Some(device) => Some(format!("{guid}:own:{}", device.id)),
+            None => known_id.map(|id| format!("{guid}:browser:{id}")),
+        };
         if let Some(name) = &browser {
+            let total =
+                allowance.total_for_known_browser(own_device.is_some(), !devices.is_empty());
             let own = Counter::new(
                 name.clone(),
                 Role::Person,
                 allowance.known_browser,
                 allowance.window,
             );
-            match Self::take(service, vec![own, mirror(allowance.total)], SECOND).await {
+            match Self::take(service, vec![own, mirror(total)], SECOND).await {
                 // Busy too: a node that died in an attempt leaves its place taken for a while.
                 Err(problem) if matches!(problem.code, Code::Throttled | Code::Busy) => {}
                 taken => return Ok(Self { browser, ..taken? }),
@@ -116,13 +125,18 @@ impl Permit {
         is_for_recovery: bool,
     ) -> Result<Self> {
         let short_term = |name| Counter::new(name, Role::Person, 5, service.config.throttle.window);
+        // A device on which the owner has proved a factor has counters of its own, which nobody else can spend.
+        let owner = match own_device::this_one(service, client, guid).await? {
+            Some(device) if device.factor_at.is_some() => format!("{guid}:own:{}", device.id),
+            _ => guid.to_string(),
+        };
         let counters = if is_for_recovery {
             let address = names::of_address(&service.keys.master, client.address)?;
-            vec![short_term(format!("{guid}:codes-from-{address}"))]
+            vec![short_term(format!("{owner}:codes-from-{address}"))]
         } else {
             vec![
-                short_term(format!("{guid}:codes")),
-                Counter::new(format!("{guid}:codes-today"), Role::Daily, 20, DAY),
+                short_term(format!("{owner}:codes")),
+                Counter::new(format!("{owner}:codes-today"), Role::Daily, 20, DAY),
             ]
         };
         match Self::take(service, counters, PATIENCE).await {

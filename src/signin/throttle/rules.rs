@@ -42,6 +42,16 @@ impl Allowance {
         }
     }
 
+    /// The directory's count at which a browser that the person has signed in on stops being tried.
+    /// Once they have marked a device as their own, the last share is kept for such devices alone.
+    pub fn total_for_known_browser(&self, is_own_device: bool, has_own_device: bool) -> u32 {
+        if has_own_device && !is_own_device {
+            self.total_for_strangers()
+        } else {
+            self.total
+        }
+    }
+
     /// The directory's count at which strangers stop being tried, so that a known browser's share is left.
     pub fn total_for_strangers(&self) -> u32 {
         self.total
@@ -170,6 +180,17 @@ mod tests {
             assert!(
                 allowance.total_for_strangers() + allowance.known_browser <= allowance.total,
                 "{threshold}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_classroom_computer_cannot_spend_the_reserve_of_an_own_device() {
+        for (threshold, with_none, classroom, own) in [(3, 2, 1, 2), (5, 4, 3, 4), (10, 9, 6, 9)] {
+            let total = |is_own, has_own| under(threshold).total_for_known_browser(is_own, has_own);
+            assert_eq!(
+                [total(false, false), total(false, true), total(true, true)],
+                [with_none, classroom, own]
             );
         }
     }

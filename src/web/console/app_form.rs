@@ -3,14 +3,16 @@
 use actix_web::HttpResponse;
 use askama::Template;
 
-use crate::access::Administrator;
+use crate::access::{Administrator, Purpose};
 use crate::admin::console_apps::{AppDraft, Submission};
 use crate::app::App;
 use crate::base::problem::{Code, Problem, Result};
 use crate::base::settings::{Fault, Field, Input};
+use crate::base::time::in_words;
 use crate::system;
 use crate::web::http::{Visit, html, redirect};
 use crate::web::layout::Frame;
+use crate::web::pending::Pending;
 
 /// The labels of the places where a fault can be, other than the draft's own fields.
 const OTHER_LABELS: [(&str, &str); 6] = [
@@ -33,6 +35,9 @@ struct FormPage<'a> {
     user_types: Vec<&'static str>,
     /// This server's IP addresses, separated by commas.
     own_addresses: String,
+    /// How much longer the form can be saved, and where to get more time.
+    time_left: String,
+    confirm_again: String,
     problem: Option<&'a Problem>,
 }
 
@@ -75,10 +80,10 @@ impl FormPage<'_> {
 }
 
 /// Shows the empty form for the kind of app that the query names.
-pub fn new(visit: &Visit) -> Result<HttpResponse> {
+pub fn new(visit: &Visit, admin: &Administrator) -> Result<HttpResponse> {
     let kind = visit.query()?.text("kind")?;
     let draft = AppDraft::blank(&kind)?;
-    form(visit, &draft, None, None)
+    form(visit, admin, &draft, None, None)
 }
 
 /// Saves the form for the app `id`, or for a new app. If it has faults, or metadata that has yet to
@@ -97,10 +102,10 @@ pub async fn submit(
     draft.apply(submission)?;
     let Some(app) = draft.validate(service) else {
         let problem = Code::Malformed.saying("Nothing has been saved yet.");
-        return form(visit, &draft, None, Some(&problem));
+        return form(visit, admin, &draft, None, Some(&problem));
     };
     if draft.has_new_metadata {
-        return form(visit, &draft, Some(&app), None);
+        return form(visit, admin, &draft, Some(&app), None);
     }
     draft.save(service, admin.event(), &app).await?;
     match &draft.generated_secret {
@@ -119,6 +124,7 @@ pub async fn submit(
 /// Shows the form for a draft. If `valid` is a SAML app, its metadata is previewed too.
 pub fn form(
     visit: &Visit,
+    admin: &Administrator,
     draft: &AppDraft,
     valid: Option<&App>,
     problem: Option<&Problem>,
@@ -134,6 +140,8 @@ pub fn form(
     let page = FormPage {
         frame: Frame::of(visit)?,
         csrf: visit.csrf_token()?,
+        time_left: in_words(admin.time_left()),
+        confirm_again: Pending::Admin(Purpose::OpenForm, "/apps".into()).url(visit, "/factor")?,
         draft,
         preview,
         user_types: draft.user_types(&visit.service),

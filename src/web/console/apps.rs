@@ -59,7 +59,7 @@ pub fn list(visit: &Visit) -> Result<HttpResponse> {
 }
 
 /// Shows one app: read-only if it is from the configuration file, and otherwise in its form.
-pub async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
+pub async fn show(visit: &Visit, admin: &Administrator, id: &str) -> Result<HttpResponse> {
     let service = &visit.service;
     if let Ok(app) = service.app(id)
         && !app.from_console
@@ -73,7 +73,7 @@ pub async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
     }
     let mut draft = AppDraft::load(service, id).await?;
     let valid = draft.validate(service);
-    app_form::form(visit, &draft, valid.as_ref(), None)
+    app_form::form(visit, admin, &draft, valid.as_ref(), None)
 }
 
 /// Asks whether to delete an app, and deletes it once the form says so.

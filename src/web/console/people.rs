@@ -20,6 +20,8 @@ struct PeoplePage<'a> {
     name: String,
     /// The outcome of the look-up. None until a name has been typed.
     found: Option<Result<(Explanation, Vec<Session>)>>,
+    /// Whether the directory could not find a person whom the store knows. They can still be signed out.
+    is_known_only_here: bool,
     /// What has just been done for the person.
     done: Option<String>,
 }
@@ -37,7 +39,12 @@ pub async fn show(visit: &Visit, acted: Option<(String, String)>) -> Result<Http
     } else {
         Some(look_up(visit, &name).await)
     };
+    let is_known_only_here = matches!(found, Some(Err(_)))
+        && helpdesk::known_to_the_store(&visit.service, &name)
+            .await
+            .is_ok_and(|people| !people.is_empty());
     let page = PeoplePage {
+        is_known_only_here,
         frame: Frame::of(visit)?,
         csrf: visit.csrf_token()?,
         name,

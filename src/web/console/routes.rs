@@ -5,9 +5,11 @@ use actix_web::http::Method;
 
 use super::{app_form, apps, audit, overview, people, submission};
 use crate::access::{Administrator, Purpose};
+use crate::admin::console_apps::Submission;
 use crate::base::address::{link_with, percent_encode};
 use crate::base::problem::{Code, Result};
-use crate::web::http::Visit;
+use crate::web::http::{OPEN_FOR, Visit};
+use crate::web::layout::notices;
 use crate::web::next::Next;
 use crate::web::pending::Pending;
 
@@ -47,8 +49,8 @@ async fn dispatch(
         return match path {
             [] => overview::show(visit).await,
             ["apps"] => apps::list(visit),
-            ["new-app"] => app_form::new(visit),
-            ["apps", id] => apps::show(visit, id).await,
+            ["new-app"] => app_form::new(visit, admin),
+            ["apps", id] => apps::show(visit, admin, id).await,
             ["people"] => people::show(visit, None).await,
             ["audit"] => audit::show(visit).await,
             ["audit.csv"] => audit::export(visit),
@@ -56,12 +58,35 @@ async fn dispatch(
         };
     }
     let form = submission::receive(visit).await?;
-    visit.check_csrf(&form.text("csrf"))?;
+    let token = visit.open_form_token(&form.text("csrf"), &form.text(OPEN_FOR))?;
+    visit
+        .known_session()
+        .map(|session| token.check_for(session))
+        .transpose()?;
+    let respond = async |is_new: Result<()>| match submit(visit, admin, path, &form, is_new).await {
+        Ok(response) => response,
+        Err(problem) => notices::problem(visit, problem).await,
+    };
+    let fields = form
+        .0
+        .iter()
+        .map(|(name, value)| (name.as_str(), value.as_slice()));
+    Ok(visit.answer_once(&token, fields, respond).await)
+}
+
+async fn submit(
+    visit: &Visit,
+    admin: &Administrator,
+    path: &[&str],
+    form: &Submission,
+    is_new: Result<()>,
+) -> Result<HttpResponse> {
+    is_new?;
     let response = match path {
-        ["new-app"] => app_form::submit(visit, admin, None, &form).await,
-        ["apps", id] => app_form::submit(visit, admin, Some(id), &form).await,
-        ["apps", id, "delete"] => apps::delete(visit, admin, id, &form).await,
-        ["people"] => people::act(visit, admin, &form).await,
+        ["new-app"] => app_form::submit(visit, admin, None, form).await,
+        ["apps", id] => app_form::submit(visit, admin, Some(id), form).await,
+        ["apps", id, "delete"] => apps::delete(visit, admin, id, form).await,
+        ["people"] => people::act(visit, admin, form).await,
         _ => Err(Code::NotFound.because("no such page")),
     };
     visit.state.live.catch_up().await?;

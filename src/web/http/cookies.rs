@@ -12,6 +12,10 @@ pub const SESSION: &str = "hallpass";
 pub const BROWSER: &str = "hallpass-browser";
 /// Lists who has signed in on the browser.
 pub const KNOWN: &str = "hallpass-known";
+/// Stands for the browser's being somebody's own device.
+pub const DEVICE: &str = "hallpass-own";
+/// Changes with each answer that works once.
+pub const RECEIPT: &str = "hallpass-receipt";
 /// Names a logout that is not finished.
 pub const LOGOUT: &str = "hallpass-logout";
 

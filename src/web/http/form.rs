@@ -1,5 +1,7 @@
 //! Receives a request's body, within its limits, and checks that a form came from this browser's own page.
 
+use std::time::Duration;
+
 use actix_web::web::{Bytes, BytesMut, Payload};
 use futures_util::TryStreamExt;
 
@@ -7,25 +9,55 @@ use super::connections::Connection;
 use super::cookies::BROWSER;
 use super::visit::Visit;
 use crate::base::address::Parameters;
-use crate::base::problem::{Code, Result};
+use crate::base::problem::{Code, Problem, Result};
 use crate::base::time::SECOND;
-use crate::crypto::seal::same_secret;
 use crate::saml::binding::{Binding, MAX_MESSAGE};
+use crate::signin::SignedIn;
+use crate::signin::once::FormToken;
 
 const LARGEST_FORM: usize = 64 << 10;
 /// An ordinary form is smaller than this, and is never turned away for lack of memory.
 const SMALL_FORM: usize = 16 << 10;
 
-impl Visit {
-    /// The posted form, once it is known to be this browser's own.
-    pub async fn form(&self) -> Result<Parameters> {
-        let fields = self.unchecked_form().await?;
-        self.check_csrf(&fields.text("csrf")?)?;
-        Ok(fields)
+/// A posted form. A page can read it, to answer a stale one kindly, and checks it before acting on it.
+pub struct Form {
+    pub fields: Parameters,
+    token: Result<FormToken>,
+    /// An error if it has been sent before, or that cannot be known.
+    is_new: Result<()>,
+}
+
+impl Form {
+    pub fn new(fields: Parameters, token: Result<FormToken>, is_new: Result<()>) -> Self {
+        Self {
+            fields,
+            token,
+            is_new,
+        }
     }
 
-    /// The posted form, for a page that answers a stale one kindly. The page calls [`Visit::check_csrf`] itself.
-    pub async fn unchecked_form(&self) -> Result<Parameters> {
+    /// Refuses a form that did not come from this browser's own page.
+    pub fn check_origin(&self) -> Result<&FormToken> {
+        self.token.as_ref().map_err(Problem::clone)
+    }
+
+    /// Refuses that, and a form that has been sent before.
+    pub fn check(&self) -> Result<&FormToken> {
+        self.is_new.clone()?;
+        self.check_origin()
+    }
+
+    /// Refuses those, and a form that was made for another sign-in.
+    pub fn check_for(&self, session: &SignedIn) -> Result<&FormToken> {
+        let token = self.check()?;
+        token.check_for(session)?;
+        Ok(token)
+    }
+}
+
+impl Visit {
+    /// The fields of the posted form, not yet checked.
+    pub async fn form_fields(&self) -> Result<Parameters> {
         let too_large = "The form is larger than the limit of 64 KiB. A username may have 256 bytes and a password 1,024.";
         Parameters::parse(&self.text_body(LARGEST_FORM, too_large).await?)
     }
@@ -69,11 +101,11 @@ impl Visit {
             self.cookies
                 .set(BROWSER, self.client.browser_token.clone(), None);
         }
-        self.client.csrf_token(&self.service)
+        FormToken::issue(&self.service, &self.client, self.known_session())
     }
 
-    /// Refuses a form that was sent from another site, or made for another browser.
-    pub fn check_csrf(&self, token: &str) -> Result<()> {
+    /// Opens a form's `csrf` field. It refuses a form that was sent from another site, or made for another browser.
+    pub fn open_form_token(&self, token: &str, open_for: &str) -> Result<FormToken> {
         let header = |name| {
             self.request
                 .headers()
@@ -88,13 +120,11 @@ impl Visit {
                 "the form was sent from {origin:.200}, but base_url is {base_url}"
             )));
         }
-        let is_from_here =
-            header("sec-fetch-site").is_none_or(|site| matches!(site, "same-origin" | "none"));
-        if is_from_here && self.has_browser_cookie && same_secret(token, self.csrf_token()?) {
-            return Ok(());
+        if header("sec-fetch-site").is_some_and(|site| !matches!(site, "same-origin" | "none")) {
+            return Err(Code::StaleForm.because("the form was sent from another site"));
         }
-        Err(Code::StaleForm
-            .because("the form does not belong to this browser, or cookies are blocked"))
+        let open_for = open_for.parse().ok().map(Duration::from_millis);
+        FormToken::open(&self.service, &self.client, token, open_for)
     }
 
     /// Reads the body piece by piece. A visitor's large form takes its room from what all such forms share.

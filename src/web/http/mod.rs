@@ -4,11 +4,14 @@ mod client_address;
 mod connections;
 mod cookies;
 mod form;
+mod once;
 mod response;
 mod state;
 mod visit;
 
 pub use connections::{Connection, Connections};
+pub use form::Form;
+pub use once::OPEN_FOR;
 pub use response::{html, protect, redirect};
 pub use state::State;
 pub use visit::Visit;

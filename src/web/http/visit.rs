@@ -8,17 +8,17 @@ use actix_web::web::Payload;
 
 use super::client_address::address_of;
 use super::connections::Connection;
-use super::cookies::{BROWSER, Cookies, KNOWN, LOGOUT, SESSION};
+use super::cookies::{BROWSER, Cookies, DEVICE, KNOWN, LOGOUT, RECEIPT, SESSION};
 use super::state::State;
-use crate::access::logout::Round;
+use crate::access::logout::{self, Round};
 use crate::audit::{self, Event};
 use crate::base::address::Parameters;
 use crate::base::problem::{Problem, Result};
 use crate::base::text::one_line;
-use crate::base::time::{MINUTE, in_words};
+use crate::base::time::in_words;
 use crate::person::Person;
 use crate::service::Service;
-use crate::signin::{self, Client, SignedIn, Tokens};
+use crate::signin::{self, Client, Confirmation, SignedIn, Tokens, own_device};
 use crate::system;
 
 /// A request, with the service that it started on.
@@ -45,11 +45,15 @@ impl Visit {
             .unwrap_or_default();
         let browser_token = cookies.get(&request, BROWSER);
         let has_browser_cookie = browser_token.is_some();
+        let (address, is_placed) = address_of(&request, &service.config.server.trusted_proxies);
         let client = Client {
-            address: address_of(&request, &service.config.server.trusted_proxies),
+            address,
+            is_placed,
             user_agent: one_line(&format!("{user_agent:.200}")),
             session_token: cookies.get(&request, SESSION),
             known_token: cookies.get(&request, KNOWN),
+            device_token: cookies.get(&request, DEVICE),
+            receipt_token: cookies.get(&request, RECEIPT),
             logout_token: cookies.get(&request, LOGOUT),
             browser_token: browser_token
                 .map_or_else(system::random_hex::<16>, Ok)
@@ -68,8 +72,16 @@ impl Visit {
         }
     }
 
-    /// The browser's sign-in, looked up once for each request.
+    /// The browser's sign-in, if it is complete.
     pub async fn session(&self) -> Result<Option<&SignedIn>> {
+        Ok(self
+            .sign_in_so_far()
+            .await?
+            .filter(|session| !session.owes_second_factor()))
+    }
+
+    /// The browser's sign-in, even if it still owes its second factor. It is looked up once for each request.
+    pub async fn sign_in_so_far(&self) -> Result<Option<&SignedIn>> {
         if self.session.get().is_none() {
             let _ = self
                 .session
@@ -115,31 +127,48 @@ impl Visit {
         }
     }
 
-    /// Gives the browser the cookies that a new proof has earned.
-    pub async fn keep(&self, tokens: Tokens) -> Result<()> {
+    /// Gives the browser the cookies that a new proof has earned, and returns the evidence of that proof.
+    pub async fn keep(&self, tokens: Tokens) -> Result<Confirmation> {
+        // First, or a failure here would lose the old cookie, and with it the list of apps.
+        if tokens.is_new_sign_in
+            && let Some(round) = logout::carry_over(&self.service, &self.client).await?
+        {
+            self.remember_logout(&round);
+        }
         self.cookies.set(SESSION, tokens.session, None);
         self.cookies
             .set(KNOWN, tokens.known, Some(signin::REMEMBERED_FOR));
-        if let Some(replaced) = &tokens.replaced {
-            self.remember_logout(
-                &Round::for_replaced(&self.service, &self.client, replaced).await?,
-            );
+        if let Some(token) = tokens.device.or_else(|| self.client.device_token.clone()) {
+            self.cookies
+                .set(DEVICE, token, Some(own_device::REMEMBERED_FOR));
         }
-        Ok(())
+        Ok(tokens.confirmation)
     }
 
-    /// Takes the sign-in's cookie from the browser.
+    /// Takes the sign-in's cookie from the browser, and makes every form and ticket in its pages worthless.
     pub fn forget_session(&self) {
-        self.cookies.remove(SESSION);
+        if self.client.session_token.is_some() {
+            self.cookies.remove(SESSION);
+            self.set_random_cookie(BROWSER);
+        }
+    }
+
+    /// Has the browser show, from now on, that it has seen this response.
+    pub fn give_receipt(&self) {
+        self.set_random_cookie(RECEIPT);
     }
 
     /// Has the browser keep a logout's ID for as long as any app may still be signed in.
     pub fn remember_logout(&self, round: &Round) {
         if round.is_unfinished() {
-            self.cookies
-                .set(LOGOUT, round.id.clone(), Some(MINUTE * 30));
+            self.cookies.set(LOGOUT, round.id.clone(), None);
         } else {
             self.cookies.remove(LOGOUT);
         }
+    }
+
+    fn set_random_cookie(&self, name: &str) {
+        self.cookies
+            .set(name, system::random_hex::<16>().unwrap_or_default(), None);
     }
 }

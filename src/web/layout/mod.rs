@@ -4,6 +4,8 @@ pub mod assets;
 mod frame;
 pub mod notices;
 mod tile;
+mod warnings;
 
 pub use frame::Frame;
 pub use tile::Tile;
+pub use warnings::Warnings;

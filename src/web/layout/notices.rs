@@ -1,9 +1,10 @@
-//! The two pages that any route may end in: a problem, and the way to an app.
+//! The pages that any route may end in: a problem, and the way to an app.
 
 use actix_web::HttpResponse;
 use askama::Template;
 
 use super::frame::Frame;
+use super::warnings::Warnings;
 use crate::base::delivery::Delivery;
 use crate::base::problem::{Problem, Result};
 use crate::web::http::{Visit, html, redirect};
@@ -22,6 +23,15 @@ struct DeliverPage<'a> {
     app: &'a str,
     url: String,
     fields: Vec<(&'static str, String)>,
+}
+
+#[derive(Template)]
+#[template(path = "warn_first.html")]
+struct WarnFirstPage<'a> {
+    frame: Frame<'a>,
+    warnings: &'a Warnings,
+    delivery: Delivery,
+    app: &'a str,
 }
 
 /// Sends the browser to an app, by a redirect or by a form that posts itself.
@@ -53,4 +63,22 @@ pub async fn problem(visit: &Visit, problem: Problem) -> HttpResponse {
         )
     });
     page.unwrap_or_else(|_| HttpResponse::InternalServerError().body(problem.label()))
+}
+
+/// Shows a person what they must know, with a button that goes on to the app.
+pub fn warn_first(
+    visit: &Visit,
+    warnings: &Warnings,
+    delivery: Delivery,
+    app: &str,
+) -> Result<HttpResponse> {
+    html(
+        &WarnFirstPage {
+            frame: Frame::anonymous(visit),
+            warnings,
+            delivery,
+            app,
+        },
+        None,
+    )
 }

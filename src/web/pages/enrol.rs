@@ -5,12 +5,14 @@ use askama::Template;
 
 use super::fields::factor_answer;
 use crate::base::problem::{Problem, Result};
+use crate::signin::Confirmation;
 use crate::signin::second_factor::Answer;
-use crate::signin::second_factor::enrol::{Added, Editor, Offer};
-use crate::web::http::{Visit, html};
+use crate::signin::second_factor::enrol::{Added, Enrolment, Offer};
+use crate::web::http::{Form, Visit, html};
 use crate::web::layout::Frame;
 use crate::web::next::Next;
 use crate::web::pending::Pending;
+use crate::web::refusal::{Kept, Refusal};
 
 #[derive(Template)]
 #[template(path = "enrol.html")]
@@ -33,51 +35,86 @@ struct RecoveryCodesPage<'a> {
     next: String,
 }
 
-/// Offers both kinds of factor to someone who has freshly proved who they are.
+/// Offers both kinds of factor, once, to someone who has just proved who they are for that.
 pub async fn show(visit: &Visit) -> Result<Next> {
-    let pending = Pending::read(visit, &visit.query()?)?;
-    match editor(visit).await? {
-        Some(editor) => offer(visit, &editor, &pending, "", None),
-        None => Ok(Next::Resume(Pending::Enrol(Box::new(pending)))),
-    }
+    let query = visit.query()?;
+    let (then, confirmation) = Pending::read(visit, &query)?.into_parts();
+    let Some(enrolment) = open(visit, confirmation.as_ref()).await? else {
+        return Ok(ask_for_proof(then));
+    };
+    let refusal = Refusal::read(visit, &query);
+    let offer = match &refusal {
+        Some(refusal) => {
+            enrolment
+                .offer_again(&refusal.kept.ticket, refusal.reference())
+                .await?
+        }
+        None => enrolment.offer().await?,
+    };
+    let Some(offer) = offer else {
+        return Ok(ask_for_proof(then));
+    };
+    visit.give_receipt();
+    let problem = refusal.as_ref().map(|refusal| &refusal.problem);
+    let page = EnrolPage {
+        frame: Frame::of(visit)?,
+        app: then.app_name(visit),
+        onward: if matches!(then, Pending::Account(_)) {
+            "/account".to_owned()
+        } else {
+            then.url(visit, "/login")?
+        },
+        request: then.with_for_enrolment(confirmation.clone()).seal(visit)?,
+        csrf: visit.csrf_token()?,
+        offer,
+        problem,
+    };
+    Next::page(&page, problem)
 }
 
 /// Takes a new passkey, or the first code from a new authenticator app.
-pub async fn submit(visit: &Visit) -> Result<Next> {
-    let fields = visit.unchecked_form().await?;
-    let (pending, seed) = (Pending::read(visit, &fields)?, fields.text("seed")?);
-    let Some(editor) = editor(visit).await? else {
-        return Ok(Next::Resume(Pending::Enrol(Box::new(pending))));
+pub async fn submit(visit: &Visit, form: &Form) -> Result<Next> {
+    let fields = &form.fields;
+    let pending = Pending::read(visit, fields)?;
+    let (then, confirmation) = pending.clone().into_parts();
+    let (Some(session), Some(enrolment)) = (
+        visit.session().await?,
+        open(visit, confirmation.as_ref()).await?,
+    ) else {
+        return Ok(ask_for_proof(then));
     };
-    let added = async {
-        visit.check_csrf(&fields.text("csrf")?)?;
-        match factor_answer(&fields)? {
-            Some(Answer::Passkey { state, credential }) => {
-                editor.add_passkey(&state, &credential).await
-            }
-            _ => editor.add_app(&seed, &fields.text("code")?).await,
+    form.check_for(session)?;
+    let seed = fields.text("seed")?;
+    let added = match factor_answer(fields)? {
+        Some(Answer::Passkey { state, credential }) => {
+            enrolment
+                .add_passkey(&state, &credential, then.intent())
+                .await
+        }
+        _ => {
+            enrolment
+                .add_app(&seed, &fields.text("code")?, then.intent())
+                .await
         }
     };
     let Added {
         tokens,
         recovery_codes,
-    } = match added.await {
+    } = match added {
         Ok(added) => added,
         Err(problem) => {
-            return offer(
-                visit,
-                &editor,
-                &pending,
-                &seed,
-                Some(&visit.refuse(problem).await),
-            );
+            let kept = Kept {
+                ticket: seed,
+                ..Kept::default()
+            };
+            return Ok(Next::try_again(visit, "/factor/new", pending, problem, kept).await);
         }
     };
     visit.keep(tokens).await?;
     Ok(if recovery_codes.is_empty() {
-        Next::Resume(pending)
+        Next::Resume(then)
     } else {
-        Next::RecoveryCodes(recovery_codes, pending)
+        Next::RecoveryCodes(recovery_codes, then)
     })
 }
 
@@ -93,35 +130,20 @@ pub fn recovery_codes(visit: &Visit, codes: &[String], pending: &Pending) -> Res
     )
 }
 
-/// None until the person has freshly proved who they are.
-async fn editor(visit: &Visit) -> Result<Option<Editor<'_>>> {
+/// None until the person has proved who they are for this.
+async fn open<'a>(
+    visit: &'a Visit,
+    confirmation: Option<&'a Confirmation>,
+) -> Result<Option<Enrolment<'a>>> {
     let Some(session) = visit.session().await? else {
         return Ok(None);
     };
-    Ok(Editor::open(&visit.service, &visit.client, session)
-        .await?
-        .ok())
+    Ok(Enrolment::open(&visit.service, &visit.client, session, confirmation)?.ok())
 }
 
-fn offer(
-    visit: &Visit,
-    editor: &Editor<'_>,
-    pending: &Pending,
-    seed: &str,
-    problem: Option<&Problem>,
-) -> Result<Next> {
-    let onward = match pending {
-        Pending::Account(_) => "/account".to_owned(),
-        _ => pending.url(visit, "/login")?,
-    };
-    let page = EnrolPage {
-        frame: Frame::of(visit)?,
-        app: pending.app_name(visit),
-        request: pending.seal(visit)?,
-        csrf: visit.csrf_token()?,
-        offer: editor.offer(seed)?,
-        onward,
-        problem,
-    };
-    Next::page(&page, problem)
+fn ask_for_proof(then: Pending) -> Next {
+    Next::Resume(match then {
+        Pending::Enrol(_) => then,
+        _ => Pending::Enrol(Box::new(then)),
+    })
 }

@@ -30,3 +30,10 @@ pub fn factor_answer(fields: &Parameters) -> Result<Option<Answer>> {
     }
     Ok((!code.trim().is_empty()).then_some(Answer::Code(code)))
 }
+
+/// Whether "This is my own device" was ticked.
+pub fn is_own_device(fields: &Parameters) -> bool {
+    fields
+        .raw("own_device")
+        .is_some_and(|value| !value.is_empty())
+}

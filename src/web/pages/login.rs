@@ -3,95 +3,154 @@
 use actix_web::HttpResponse;
 use askama::Template;
 
-use super::fields::{credentials, typed_name};
-use crate::base::address::Parameters;
-use crate::base::problem::{Problem, Result};
-use crate::signin::change_password::Progress;
+use super::fields::{credentials, is_own_device, typed_name};
+use crate::access::logout;
+use crate::base::problem::{Code, Problem, Result};
 use crate::signin::second_factor::{self, Challenge};
-use crate::signin::{self, PasswordOutcome, Step};
-use crate::web::http::{Visit, html};
+use crate::signin::{self, Intent, PasswordOutcome, Step};
+use crate::web::http::{Form, Visit, html};
 use crate::web::layout::Frame;
 use crate::web::next::Next;
 use crate::web::pending::Pending;
+use crate::web::refusal::{Kept, Refusal};
 
 #[derive(Template)]
 #[template(path = "login.html")]
 struct LoginPage<'a> {
     frame: Frame<'a>,
     app: Option<String>,
+    /// Why someone who is signed in already is asked again.
+    why_again: Option<&'static str>,
     request: String,
     csrf: String,
     username: &'a str,
+    on_own_device: bool,
     passkey: Option<Challenge>,
-    passkey_will_do: bool,
-    unfinished_logout: bool,
+    /// The names of the apps that an earlier sign-in may have left open on this browser.
+    left_open: Vec<String>,
     problem: Option<&'a Problem>,
 }
 
-/// Carries on to where the person was going. The form is shown only if they must sign in for that.
-pub fn show(visit: &Visit) -> Result<Next> {
-    Ok(Next::Proceed(Pending::read(visit, &visit.query()?)?))
-}
-
-/// Takes a password, or a passkey's answer.
-pub async fn submit(visit: &Visit) -> Result<Next> {
-    let fields = visit.unchecked_form().await?;
-    let pending = Pending::read(visit, &fields)?;
-    match sign_in(visit, &fields, pending.clone()).await {
-        Ok(next) => Ok(next),
-        Err(problem) => Ok(Next::SignInAgain {
-            pending,
-            username: typed_name(&fields),
-            problem: visit.refuse(problem).await,
-        }),
+/// Shows why the form was refused, or else carries on to where the person was going.
+pub async fn show(visit: &Visit) -> Result<Next> {
+    let query = visit.query()?;
+    let pending = Pending::read(visit, &query)?;
+    match Refusal::read(visit, &query) {
+        None => Ok(Next::Proceed(pending)),
+        Some(refusal) if refusal.has_no_form => Err(refusal.problem),
+        Some(refusal) => form(visit, &pending, Step::Password, Some(&refusal))
+            .await
+            .map(Next::Show),
     }
 }
 
-/// The form for this step, with a name filled in.
-pub fn form(
+/// Takes a password, or a passkey's answer.
+pub async fn submit(visit: &Visit, form: &Form) -> Result<Next> {
+    let pending = Pending::read(visit, &form.fields)?.without_confirmation();
+    let kept = Kept {
+        username: typed_name(&form.fields),
+        on_own_device: is_own_device(&form.fields),
+        ..Kept::default()
+    };
+    let problem = match sign_in(visit, form, pending.clone(), kept.clone()).await {
+        Ok(next) => return Ok(next),
+        Err(problem) => problem,
+    };
+    // A passkey that was rejected stays so, and with no password beside it the browser may as well keep the form.
+    if problem.code == Code::PasskeyRejected && form.fields.text("password")?.is_empty() {
+        let refusal = Refusal {
+            kept,
+            ..Refusal::of(visit, problem).await
+        };
+        return self::form(visit, &pending, Step::Password, Some(&refusal))
+            .await
+            .map(Next::Show);
+    }
+    Ok(Next::try_again(visit, "/login", pending, problem, kept).await)
+}
+
+/// The form for this step.
+pub async fn form(
     visit: &Visit,
     pending: &Pending,
-    username: &str,
     step: Step,
-    problem: Option<&Problem>,
+    refusal: Option<&Refusal>,
 ) -> Result<HttpResponse> {
-    let passkey_will_do = step != Step::PasswordOnly;
+    let (service, client) = (&visit.service, &visit.client);
+    // The form is shown even while the store or the directory is down, to say so.
+    let session = if refusal.is_some() {
+        visit.known_session()
+    } else {
+        visit.sign_in_so_far().await.unwrap_or_default()
+    };
+    let left_open = match refusal {
+        Some(_) => Vec::new(),
+        None => logout::left_open_here(service, client, session)
+            .await
+            .unwrap_or_default(),
+    };
+    let why_again = match (step, pending) {
+        (Step::PasswordOnly, _) => Some("This app asks for your password, even after a passkey."),
+        (_, Pending::Enrol(_)) => Some("Type your password to set up a second factor."),
+        (_, Pending::App(_)) if session.is_some() => {
+            Some("This app asks you to sign in again, to be sure it is still you.")
+        }
+        _ => None,
+    };
+    let username = match refusal {
+        Some(refusal) => &refusal.kept.username,
+        None => session.map_or("", |session| &session.person.username),
+    };
+    let problem = refusal.map(|refusal| &refusal.problem);
     let page = LoginPage {
         frame: Frame::anonymous(visit),
         app: pending.app_name(visit),
+        why_again,
         request: pending.seal(visit)?,
         csrf: visit.csrf_token()?,
         username,
-        passkey: second_factor::challenge_for_anyone(&visit.service, &visit.client)?
-            .filter(|_| passkey_will_do),
-        passkey_will_do,
-        unfinished_logout: visit.client.logout_token.is_some(),
+        on_own_device: refusal.is_some_and(|refusal| refusal.kept.on_own_device),
+        passkey: second_factor::challenge_for_anyone(service, client)?
+            .filter(|_| step != Step::PasswordOnly),
+        left_open,
         problem,
     };
     html(&page, problem)
 }
 
-async fn sign_in(visit: &Visit, fields: &Parameters, pending: Pending) -> Result<Next> {
-    let (service, client) = (&visit.service, &visit.client);
+async fn sign_in(visit: &Visit, form: &Form, pending: Pending, kept: Kept) -> Result<Next> {
+    let (service, client, fields) = (&visit.service, &visit.client, &form.fields);
+    let intent = Intent {
+        on_own_device: kept.on_own_device,
+        ..pending.intent()
+    };
     let passkey_answer = fields.text("credential")?;
     if !passkey_answer.is_empty() {
-        visit.check_csrf(&fields.text("csrf")?)?;
+        form.check()?;
         let tokens = second_factor::with_passkey_alone(
             service,
             client,
             &fields.text("challenge")?,
             &passkey_answer,
+            intent,
         )
         .await?;
-        visit.keep(tokens).await?;
-        return Ok(Next::Resume(pending));
+        return Ok(Next::Resume(pending.with(Some(visit.keep(tokens).await?))));
     }
 
     let credentials = credentials(fields)?;
-    visit.check_csrf(&fields.text("csrf")?)?;
-    match signin::with_password(service, &visit.state.password_queue, client, &credentials).await? {
+    form.check()?;
+    match signin::with_password(
+        service,
+        &visit.state.password_queue,
+        client,
+        &credentials,
+        intent,
+    )
+    .await?
+    {
         PasswordOutcome::SignedIn(tokens, person) => {
-            visit.keep(*tokens).await?;
+            let pending = pending.with(Some(visit.keep(*tokens).await?));
             let is_due = service.config.password.change && visit.password_due_in(&person).is_some();
             Ok(if is_due {
                 Next::Visit("/password/soon", pending)
@@ -100,13 +159,11 @@ async fn sign_in(visit: &Visit, fields: &Parameters, pending: Pending) -> Result
             })
         }
         PasswordOutcome::NewPasswordFirst(person, problem) => {
-            let progress = Progress::of(service, &person, None).await?;
-            Ok(Next::NewPassword {
-                pending,
-                username: typed_name(fields),
-                progress,
-                problem,
-            })
+            let kept = Kept {
+                factor_owed_by: Some(person.guid),
+                ..kept
+            };
+            Ok(Next::try_again(visit, "/password", pending, problem, kept).await)
         }
     }
 }

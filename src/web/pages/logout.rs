@@ -1,16 +1,24 @@
 //! `/logout` and `/saml/slo`: signing out, here and at each app.
+//!
+//! Whatever arrives, and whatever is wrong with it, the person ends up signed out or one click from it.
 
+use actix_web::http::header::{self, HeaderValue};
 use askama::Template;
 
-use crate::access::logout::{self, Progress, Received, Round};
-use crate::base::address::Parameters;
+use crate::access::logout::{self, AtLogout, Progress, Received, Round};
+use crate::base::address::{Parameters, link_with};
 use crate::base::delivery::Delivery;
 use crate::base::problem::{Problem, Result};
 use crate::saml::binding::Binding;
 use crate::signin;
-use crate::web::http::{Visit, redirect};
+use crate::web::http::{Form, Visit, html, redirect};
 use crate::web::layout::{Frame, notices};
 use crate::web::next::Next;
+use crate::web::pending::Pending;
+use crate::web::refusal::{Kept, Refusal};
+
+/// How long the list of apps left open is shown, before the browser carries the answer to the app that asked.
+const SECONDS_TO_READ: u8 = 6;
 
 #[derive(Template)]
 #[template(path = "logout.html")]
@@ -28,45 +36,71 @@ struct SignedOutPage<'a> {
     round: &'a Round,
     still_signed_in: bool,
     /// The app that asked, and its answer.
-    back_to: Option<(String, Delivery)>,
+    back_to: Option<&'a (String, Delivery)>,
+    problem: Option<&'a Problem>,
 }
 
 /// Carries on with a logout, or asks whether to start one.
 pub async fn show(visit: &Visit) -> Result<Next> {
-    let (service, client, query) = (&visit.service, &visit.client, visit.query()?);
-    let mut round = Round::for_request(service, client, &query.text("request")?).await?;
-    match signin::stored(service, client).await? {
-        Some(session) if round.concerns(&session) && query.raw("request").is_some() => {
-            round.end(service, client, &session).await?;
-            visit.forget_session();
+    let query = visit.query().unwrap_or_default();
+    let request = query.text("request").unwrap_or_default();
+    let problem = Refusal::read(visit, &query).map(|refusal| refusal.problem);
+    match logout::arrive(
+        &visit.service,
+        &visit.client,
+        &request,
+        query.raw("stay").is_some(),
+    )
+    .await
+    {
+        Ok(AtLogout::Ask) => ask(visit, request, problem.as_ref()),
+        Ok(AtLogout::Tour(round)) => {
+            if signin::stored(&visit.service, &visit.client)
+                .await?
+                .is_none()
+            {
+                visit.forget_session();
+            }
+            advance(visit, *round, problem.as_ref()).await
         }
-        // A link on another site must not sign anyone out, so this only asks.
-        Some(_) if query.raw("stay").is_none() => return ask(visit, &query, None),
-        _ => {}
+        Err(problem) => ask(visit, request, Some(&visit.refuse(problem).await)),
     }
-    advance(visit, round).await
 }
 
 /// Takes the Sign out button.
-pub async fn submit(visit: &Visit) -> Result<Next> {
-    let fields = visit.unchecked_form().await?;
-    if let Err(problem) = visit.check_csrf(&fields.text("csrf")?) {
-        return ask(visit, &fields, Some(&visit.refuse(problem).await));
+pub async fn submit(visit: &Visit, form: &Form) -> Result<Next> {
+    let request = form.fields.text("request")?;
+    if let Err(problem) = form.check_origin() {
+        // With nobody signed in, as after the first half of a double click, there is nothing to guard.
+        if visit.client.session_token.is_none() {
+            return Ok(Next::Show(redirect(&link_with(
+                "/logout",
+                &[("request", request)],
+            ))));
+        }
+        return ask(visit, request, Some(&visit.refuse(problem).await));
     }
     // First, so that this browser is signed out even if the database is down.
     visit.forget_session();
-    let round = Round::sign_out(&visit.service, &visit.client, &fields.text("request")?).await?;
-    advance(visit, round).await
+    let round = logout::sign_out(&visit.service, &visit.client, &request).await?;
+    advance(visit, round, None).await
 }
 
-/// Takes an app's LogoutRequest or LogoutResponse.
+/// Takes an app's LogoutRequest or LogoutResponse. What follows is a GET, which has this browser's cookies
+/// even after a cross-site POST.
 pub async fn single_logout(visit: &Visit, binding: Binding) -> Result<Next> {
-    let message = visit.saml_message(binding).await?;
+    let message = match visit.saml_message(binding).await {
+        Ok(message) => message,
+        Err(problem) => return Ok(ask_instead(visit, problem).await),
+    };
+    // Some apps send the browser here with no message at all.
+    if !message.contains("SAMLRequest=") && !message.contains("SAMLResponse=") {
+        return Ok(Next::Show(redirect("/logout")));
+    }
     let is_answer =
         || Parameters::parse(&message).is_ok_and(|sent| sent.raw("SAMLResponse").is_some());
     match logout::receive(&visit.service, &visit.client, binding, &message).await {
-        Ok(Received::Answer(round)) => advance(visit, *round).await,
-        // By way of a GET, which has this browser's cookie even after a cross-site POST.
+        Ok(Received::Answer(round)) => advance(visit, *round, None).await,
         Ok(Received::Request(sealed)) => {
             Ok(Next::Show(redirect(&format!("/logout?request={sealed}"))))
         }
@@ -75,42 +109,59 @@ pub async fn single_logout(visit: &Visit, binding: Binding) -> Result<Next> {
             visit.refuse(problem).await;
             Ok(Next::Show(redirect("/logout")))
         }
-        Err(problem) => Err(problem),
+        Err(problem) => Ok(ask_instead(visit, problem).await),
     }
 }
 
 /// Sends the browser to the next app, or shows how the logout went.
-async fn advance(visit: &Visit, mut round: Round) -> Result<Next> {
-    let progress = round.advance(&visit.service, &visit.client).await?;
+async fn advance(visit: &Visit, mut round: Round, problem: Option<&Problem>) -> Result<Next> {
+    let progress = logout::advance(&visit.service, &visit.client, &mut round).await?;
     visit.remember_logout(&round);
-    match progress {
-        Progress::Visit(app, delivery) => notices::deliver(visit, delivery, &app).map(Next::Show),
-        Progress::Done(Some((app, delivery))) if round.left_open.is_empty() => {
-            notices::deliver(visit, delivery, &app).map(Next::Show)
+    let (answer, still_signed_in) = match progress {
+        Progress::Visit(app, delivery) => {
+            return notices::deliver(visit, delivery, &app).map(Next::Show);
         }
-        Progress::Done(back_to) => {
-            let still_signed_in = signin::stored(&visit.service, &visit.client)
-                .await?
-                .is_some();
-            Next::page(
-                &SignedOutPage {
-                    frame: Frame::anonymous(visit),
-                    round: &round,
-                    still_signed_in,
-                    back_to,
-                },
-                None,
-            )
-        }
+        Progress::Done {
+            answer,
+            still_signed_in,
+        } => (answer, still_signed_in),
+    };
+    if answer.is_some() {
+        visit.give_receipt();
     }
+    let back_to = match answer {
+        Some((app, delivery)) if round.left_open.is_empty() => {
+            return notices::deliver(visit, delivery, &app).map(Next::Show);
+        }
+        answer => answer,
+    };
+    let page = SignedOutPage {
+        frame: Frame::anonymous(visit),
+        round: &round,
+        still_signed_in,
+        back_to: back_to.as_ref(),
+        problem,
+    };
+    let mut response = html(&page, problem)?;
+    // The app stays signed in until it has its answer, so that must not wait for a click. A form is sent by the script.
+    if let Some((_, Delivery::Redirect(url))) = &back_to
+        && let Ok(refresh) = HeaderValue::from_str(&format!("{SECONDS_TO_READ}; url={url}"))
+    {
+        response.headers_mut().insert(header::REFRESH, refresh);
+    }
+    Ok(Next::Show(response))
 }
 
-fn ask(visit: &Visit, parameters: &Parameters, problem: Option<&Problem>) -> Result<Next> {
-    let (csrf, request) = (visit.csrf_token()?, parameters.text("request")?);
+/// For a request that cannot be used: the person meant to sign out, so they are asked.
+async fn ask_instead(visit: &Visit, problem: Problem) -> Next {
+    Next::try_again(visit, "/logout", Pending::Portal, problem, Kept::default()).await
+}
+
+fn ask(visit: &Visit, request: String, problem: Option<&Problem>) -> Result<Next> {
     Next::page(
         &ConfirmPage {
             frame: Frame::anonymous(visit),
-            csrf,
+            csrf: visit.csrf_token()?,
             request,
             problem,
         },

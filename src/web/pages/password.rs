@@ -1,17 +1,18 @@
 //! `/password`: the form for a new password, and the reminder before one is due.
 
-use actix_web::HttpResponse;
 use askama::Template;
 
-use super::fields::{credentials, factor_answer, typed_name};
+use super::fields::{credentials, factor_answer, is_own_device, typed_name};
 use crate::base::problem::{Code, Problem, Result};
-use crate::signin::SignedIn;
+use crate::person::Guid;
 use crate::signin::change_password::{self, Change, Progress};
-use crate::signin::second_factor::Prompt;
-use crate::web::http::{Visit, html};
+use crate::signin::once;
+use crate::signin::second_factor::{Factors, Prompt};
+use crate::web::http::{Form, Visit};
 use crate::web::layout::Frame;
 use crate::web::next::Next;
 use crate::web::pending::{Done, Pending};
+use crate::web::refusal::{Kept, Refusal};
 
 #[derive(Template)]
 #[template(path = "password.html")]
@@ -19,9 +20,8 @@ struct PasswordPage<'a> {
     frame: Frame<'a>,
     request: String,
     csrf: String,
-    username: &'a str,
+    kept: Kept,
     prompt: Option<Prompt>,
-    factor_ticket: &'a str,
     problem: Option<&'a Problem>,
 }
 
@@ -34,78 +34,112 @@ struct ReminderPage<'a> {
     later: String,
 }
 
-/// Shows the form to anyone. For someone who is signed in, it has their name and asks for their factor.
+/// Shows the form to anyone. For someone whose password has been seen, it has their name and asks for their factor.
 pub async fn show(visit: &Visit) -> Result<Next> {
-    if !visit.service.config.password.change {
-        return Err(Code::NotFound.because("password.change is off"));
+    let (service, client, query) = (&visit.service, &visit.client, visit.query()?);
+    let refusal = Refusal::read(visit, &query);
+    if !service.config.password.change {
+        return Err(refusal.map_or_else(
+            || Code::NotFound.because("password.change is off"),
+            |refusal| refusal.problem,
+        ));
     }
-    let pending = Pending::read(visit, &visit.query()?)?;
-    let session = visit.session().await?;
-    let username = session.map_or("", |session| &session.person.username);
-    form(
-        visit,
-        &pending,
-        username,
-        &progress_of(visit, session).await?,
-        None,
-    )
-    .map(Next::Show)
+    let mut kept = refusal
+        .as_ref()
+        .map(|refusal| refusal.kept.clone())
+        .unwrap_or_default();
+    if let Some(refusal) = refusal.as_ref().filter(|_| !kept.ticket.is_empty()) {
+        // The ticket stands for a second factor, so Back must not bring it again.
+        if !once::show_once(service, client, refusal.reference()).await? {
+            kept.ticket.clear();
+        }
+        visit.give_receipt();
+    }
+    let session = if refusal.is_some() {
+        visit.sign_in_so_far().await.unwrap_or_default()
+    } else {
+        visit.sign_in_so_far().await?
+    };
+    if let Some(session) = session.filter(|_| kept.ticket.is_empty()) {
+        kept.factor_owed_by.get_or_insert(session.person.guid);
+        if kept.username.is_empty() {
+            kept.username = session.person.username.clone();
+        }
+    }
+    let problem = refusal.as_ref().map(|refusal| &refusal.problem);
+    let page = PasswordPage {
+        frame: Frame::anonymous(visit),
+        request: Pending::read(visit, &query)?
+            .without_confirmation()
+            .seal(visit)?,
+        csrf: visit.csrf_token()?,
+        prompt: prompt(visit, kept.factor_owed_by).await?,
+        kept,
+        problem,
+    };
+    Next::page(&page, problem)
 }
 
 /// Takes the old password and the new.
-pub async fn submit(visit: &Visit) -> Result<Next> {
-    let fields = visit.unchecked_form().await?;
-    let (pending, username) = (Pending::read(visit, &fields)?, typed_name(&fields));
-    let session = visit.session().await?;
-    let mut progress = progress_of(visit, session).await?;
+pub async fn submit(visit: &Visit, form: &Form) -> Result<Next> {
+    let fields = &form.fields;
+    let pending = Pending::read(visit, fields)?.without_confirmation();
+    let mut progress = Progress::default();
     let changed = async {
-        visit.check_csrf(&fields.text("csrf")?)?;
+        form.check()?;
         let change = Change {
-            credentials: credentials(&fields)?,
+            credentials: credentials(fields)?,
             new: fields.text("new_password")?.into(),
             repeated: fields.text("confirm_password")?.into(),
-            answer: factor_answer(&fields)?,
+            answer: factor_answer(fields)?,
             factor_ticket: fields.text("factor_ticket")?,
+            on_own_device: is_own_device(fields),
         };
         let queue = &visit.state.password_queue;
-        let tokens = change_password::change(
-            &visit.service,
-            queue,
-            &visit.client,
-            session,
-            change,
-            &mut progress,
-        )
-        .await?;
-        visit.keep(tokens).await
+        visit
+            .keep(
+                change_password::change(
+                    &visit.service,
+                    queue,
+                    &visit.client,
+                    change,
+                    &mut progress,
+                )
+                .await?,
+            )
+            .await
     };
     let problem = match changed.await {
-        Ok(()) if matches!(pending, Pending::Portal) => {
+        Ok(_) if matches!(pending, Pending::Portal) => {
             return Ok(Next::Resume(Pending::Account(Done::Password)));
         }
-        Ok(()) => return Ok(Next::Resume(pending)),
-        Err(problem) => visit.refuse(problem).await,
+        // A factor that was typed for the password must not add another factor. The password may lead to a first one.
+        Ok(confirmation) => {
+            return Ok(Next::Resume(
+                pending.with(Some(confirmation).filter(|proof| !proof.by_second_factor)),
+            ));
+        }
+        Err(problem) => problem,
     };
-    Ok(match problem.code {
-        Code::SignInEnded => Next::SignInAgain {
-            pending,
-            username,
-            problem,
-        },
-        _ => Next::NewPassword {
-            pending,
-            username,
-            progress,
-            problem,
-        },
-    })
+    let kept = Kept {
+        username: typed_name(fields),
+        on_own_device: is_own_device(fields),
+        ticket: progress.factor_ticket,
+        factor_owed_by: progress.owed_by,
+    };
+    let path = if problem.code == Code::SignInEnded {
+        "/login"
+    } else {
+        "/password"
+    };
+    Ok(Next::try_again(visit, path, pending, problem, kept).await)
 }
 
 /// `/password/soon`: offers the change to someone whose password is about to expire.
 pub async fn remind(visit: &Visit) -> Result<Next> {
     let pending = Pending::read(visit, &visit.query()?)?;
     let Some(left) = visit
-        .session()
+        .sign_in_so_far()
         .await?
         .and_then(|session| visit.password_due_in(&session.person))
     else {
@@ -126,30 +160,12 @@ pub async fn remind(visit: &Visit) -> Result<Next> {
     )
 }
 
-/// The form, with a name filled in.
-pub fn form(
-    visit: &Visit,
-    pending: &Pending,
-    username: &str,
-    progress: &Progress,
-    problem: Option<&Problem>,
-) -> Result<HttpResponse> {
-    let prompt = |factors| Prompt::new(&visit.service, &visit.client, factors);
-    let page = PasswordPage {
-        frame: Frame::anonymous(visit),
-        request: pending.seal(visit)?,
-        csrf: visit.csrf_token()?,
-        username,
-        prompt: progress.factors.as_ref().map(prompt).transpose()?,
-        factor_ticket: &progress.factor_ticket,
-        problem,
-    };
-    html(&page, problem)
-}
-
-async fn progress_of(visit: &Visit, session: Option<&SignedIn>) -> Result<Progress> {
-    match session {
-        Some(session) => Progress::of(&visit.service, &session.person, Some(session)).await,
-        None => Ok(Progress::default()),
+/// The part of the form that asks for this person's second factor, if they have one.
+async fn prompt(visit: &Visit, person: Option<Guid>) -> Result<Option<Prompt>> {
+    let Some(guid) = person else { return Ok(None) };
+    let factors = Factors::of(&visit.service, guid).await?;
+    if factors.is_empty() {
+        return Ok(None);
     }
+    Prompt::new(&visit.service, &visit.client, &factors).map(Some)
 }

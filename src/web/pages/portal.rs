@@ -6,7 +6,7 @@ use crate::access::{self, Launch};
 use crate::base::problem::Result;
 use crate::system;
 use crate::web::http::Visit;
-use crate::web::layout::{Frame, Tile};
+use crate::web::layout::{Frame, Tile, Warnings};
 use crate::web::next::Next;
 use crate::web::pending::Pending;
 
@@ -16,6 +16,7 @@ struct PortalPage<'a> {
     frame: Frame<'a>,
     headings: Vec<(&'a str, Vec<Tile<'a>>)>,
     password_due_in: Option<String>,
+    warnings: Warnings,
 }
 
 /// Shows the apps that the person may open, under their headings.
@@ -44,6 +45,7 @@ pub async fn show(visit: &Visit) -> Result<Next> {
             frame: Frame::of(visit)?,
             headings,
             password_due_in,
+            warnings: Warnings::for_the_portal(visit, session).await?,
         },
         None,
     )

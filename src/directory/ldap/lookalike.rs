@@ -1,0 +1,144 @@
+//! Finds the entry that an app could take a guest for.
+
+use super::accounts::LdapDirectory;
+use super::domain::Domain;
+use super::entry;
+use super::query::{Query, any_of, equals, equals_bytes};
+use crate::base::problem::Result;
+use crate::base::text::from_base64;
+use crate::directory::account::Wanted;
+use crate::person::{MAIL, Person, is_derived};
+
+/// Attributes that hold a person's further email addresses.
+const ALIASES: [&str; 3] = ["otherMailbox", "mailAlternateAddress", "mailLocalAddress"];
+/// Attributes that describe a person, and by which no app could tell one from another.
+const DESCRIPTIVE: [&str; 21] = [
+    "givenname",
+    "sn",
+    "displayname",
+    "cn",
+    "name",
+    "initials",
+    "title",
+    "description",
+    "department",
+    "division",
+    "company",
+    "o",
+    "ou",
+    "l",
+    "st",
+    "c",
+    "employeetype",
+    "physicaldeliveryofficename",
+    "preferredlanguage",
+    "manager",
+    "memberof",
+];
+
+impl LdapDirectory {
+    /// The DN of an entry, anywhere in the directory, that an app could take this guest for.
+    pub async fn lookalike(&self, guest: &Person, wanted: &Wanted) -> Result<Option<String>> {
+        self.in_time(async {
+            let domain = self.domain().await?;
+            let mut terms = vec![self.guid_filter(guest.guid)];
+            for name in names_of(guest, wanted) {
+                terms.extend(self.name_terms(&name, &domain));
+            }
+            for attribute in wanted.subjects.iter().filter(|name| !is_derived(name)) {
+                for value in guest.values(attribute) {
+                    terms.extend(self.value_terms(attribute, &value));
+                }
+            }
+            if let Some(dn) = self.holders(&domain, &terms).await?.pop() {
+                return Ok(Some(dn));
+            }
+            // An app may go by any attribute that it is sent. A value that just one entry has identifies that entry.
+            for attribute in telling_attributes(wanted) {
+                for value in guest.values(attribute) {
+                    if let [only] = self
+                        .holders(&domain, &self.value_terms(attribute, &value))
+                        .await?
+                        .as_slice()
+                    {
+                        return Ok(Some(only.clone()));
+                    }
+                }
+            }
+            Ok(None)
+        })
+        .await
+    }
+
+    /// The DNs of the entries that match any of the terms.
+    async fn holders(&self, domain: &Domain, terms: &[String]) -> Result<Vec<String>> {
+        let query = Query::subtree(&domain.root, &any_of(terms), &["objectClass"]).paged();
+        let mut found = self.reader.controllers.search(&query).await?;
+        // A guest is often in the address book as a contact, which nobody signs in as.
+        found.retain(|entry| entry.texts("objectClass").all(|class| class != "contact"));
+        Ok(found.into_iter().map(|entry| entry.dn).collect())
+    }
+
+    /// Filter terms for a name in each attribute that names a person, their aliases included.
+    fn name_terms(&self, name: &str, domain: &Domain) -> Vec<String> {
+        let schema = &self.reader.config.schema;
+        let mut attributes = vec![
+            schema.username.as_str(),
+            schema.upn.as_str(),
+            schema.directory_name(MAIL),
+        ];
+        attributes.extend(schema.login.iter().map(String::as_str));
+        attributes.extend(ALIASES);
+        let mut terms: Vec<String> = attributes
+            .into_iter()
+            .map(|attribute| equals(attribute, name))
+            .collect();
+        terms.extend(
+            ["smtp", "sip"].map(|scheme| equals("proxyAddresses", &format!("{scheme}:{name}"))),
+        );
+        // A name may also be an account's implicit UPN.
+        if let Some((username, suffix)) = name.rsplit_once('@')
+            && domain.is_called(suffix)
+        {
+            terms.push(equals(&schema.username, username));
+        }
+        terms
+    }
+
+    /// Filter terms for one value of one attribute.
+    fn value_terms(&self, attribute: &str, value: &str) -> Vec<String> {
+        let mut terms = vec![equals(
+            self.reader.config.schema.directory_name(attribute),
+            value,
+        )];
+        if entry::is_binary(attribute)
+            && let Some(raw) = from_base64(value)
+        {
+            terms.push(equals_bytes(attribute, &raw));
+        }
+        terms
+    }
+}
+
+/// The guest's username, and every email address that they have or that an app is sent for them.
+fn names_of(guest: &Person, wanted: &Wanted) -> Vec<String> {
+    let mut names = guest.sign_in_names();
+    for value in telling_attributes(wanted).flat_map(|attribute| guest.values(attribute)) {
+        // Exchange writes an address as `smtp:pat@school.example`.
+        let address = value.rsplit(':').next().unwrap_or_default().trim();
+        if address.contains('@') {
+            names.push(address.to_owned());
+        }
+    }
+    names.sort();
+    names.dedup();
+    names
+}
+
+/// The attributes that some app is sent, and that could tell it who a person is.
+fn telling_attributes(wanted: &Wanted) -> impl Iterator<Item = &String> {
+    wanted
+        .sent
+        .iter()
+        .filter(|name| !is_derived(name) && !DESCRIPTIVE.contains(&name.as_str()))
+}
