@@ -18,7 +18,7 @@ pub struct Confirmation {
     pub(super) id: String,
     session_id: String,
     pub by_second_factor: bool,
-    at: Time,
+    pub(super) at: Time,
 }
 
 impl Confirmation {

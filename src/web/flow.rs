@@ -49,7 +49,11 @@ async fn proceed(visit: &Visit, pending: Pending) -> Result<HttpResponse> {
             go_to(visit, "/factor", &pending)
         }
         // A first factor may be set up on the password that was just typed to go here.
-        Step::SecondFactor => go_to(visit, "/factor/new", &pending.with(confirmation)),
+        Step::SecondFactor => go_to(
+            visit,
+            "/factor/new",
+            &pending.with_for_enrolment(confirmation),
+        ),
         // The form is shown at /login only: that address carries its own expiry, so a bookmark of it keeps working.
         Step::Password | Step::PasswordOnly if visit.request.path() != "/login" => {
             go_to(visit, "/login", &pending)
@@ -73,7 +77,7 @@ async fn arrive(
         },
         (_, None) => Err(Step::Password),
         (_, Some(session)) if session.owes_second_factor() => Err(Step::SecondFactor),
-        (Pending::Portal | Pending::Confirmed(..), _) => Ok(redirect("/")),
+        (Pending::Portal | Pending::Confirmed(..) | Pending::Enrolling(..), _) => Ok(redirect("/")),
         (Pending::Account(_), _) => Ok(go_to(visit, "/account", pending)?),
         (Pending::Change(..), _) => Ok(go_to(visit, "/factor", pending)?),
         (Pending::Admin(purpose, page), _) => {

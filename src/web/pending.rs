@@ -29,6 +29,9 @@ pub enum Pending {
     Change(Guid, FactorChange),
     /// A destination, with the proof that has just been typed in order to go there.
     Confirmed(Box<Pending>, Confirmation),
+    /// The same, once the way there has turned out to lead through a new factor. `/factor/new` takes no other proof,
+    /// or any address in the history that carries one could be edited to open it.
+    Enrolling(Box<Pending>, Confirmation),
 }
 
 /// What has just been done, for the account page to confirm.
@@ -78,7 +81,9 @@ impl Pending {
                 .app(&launch.app)
                 .ok()
                 .map(|app| app.name.clone()),
-            Self::Enrol(then) | Self::Confirmed(then, _) => then.app_name(visit),
+            Self::Enrol(then) | Self::Confirmed(then, _) | Self::Enrolling(then, _) => {
+                then.app_name(visit)
+            }
             _ => None,
         }
     }
@@ -104,14 +109,16 @@ impl Pending {
             Self::App(_) | Self::Admin(..) => !proof.by_second_factor,
             _ => false,
         };
-        let confirmation = confirmation.filter(is_of_use);
-        self.with_for_enrolment(confirmation)
+        match confirmation.filter(is_of_use) {
+            Some(confirmation) => Self::Confirmed(Box::new(self), confirmation),
+            None => self,
+        }
     }
 
     /// For `/factor/new`: where to go afterwards, with the proof that allows the new factor.
     pub fn with_for_enrolment(self, confirmation: Option<Confirmation>) -> Self {
         match confirmation {
-            Some(confirmation) => Self::Confirmed(Box::new(self), confirmation),
+            Some(confirmation) => Self::Enrolling(Box::new(self), confirmation),
             None => self,
         }
     }
@@ -120,7 +127,16 @@ impl Pending {
     pub fn into_parts(self) -> (Self, Option<Confirmation>) {
         match self {
             Self::Confirmed(destination, confirmation) => (*destination, Some(confirmation)),
+            Self::Enrolling(destination, _) => (*destination, None),
             destination => (destination, None),
+        }
+    }
+
+    /// Undoes [`Self::with_for_enrolment`].
+    pub fn into_enrolment(self) -> (Self, Option<Confirmation>) {
+        match self {
+            Self::Enrolling(destination, confirmation) => (*destination, Some(confirmation)),
+            other => (other.without_confirmation(), None),
         }
     }
 
@@ -131,7 +147,9 @@ impl Pending {
     fn renew_if_old(&mut self, now: Time) {
         match self {
             Self::App(launch) => launch.renew_if_old(now),
-            Self::Enrol(then) | Self::Confirmed(then, _) => then.renew_if_old(now),
+            Self::Enrol(then) | Self::Confirmed(then, _) | Self::Enrolling(then, _) => {
+                then.renew_if_old(now)
+            }
             _ => {}
         }
     }

@@ -75,6 +75,10 @@ impl<'a> Enrolment<'a> {
 
     /// The offer, or None if it has been shown: Back must not lead the next person to it.
     pub async fn offer(&self) -> Result<Option<Offer>> {
+        // Nor may a proof that was passed over, as when the password was changed on the way here.
+        if self.confirmation.at < self.session.authenticated_at() {
+            return Ok(None);
+        }
         self.offer_once("", system::random()?).await
     }
 

@@ -38,7 +38,7 @@ struct RecoveryCodesPage<'a> {
 /// Offers both kinds of factor, once, to someone who has just proved who they are for that.
 pub async fn show(visit: &Visit) -> Result<Next> {
     let query = visit.query()?;
-    let (then, confirmation) = Pending::read(visit, &query)?.into_parts();
+    let (then, confirmation) = Pending::read(visit, &query)?.into_enrolment();
     let Some(enrolment) = open(visit, confirmation.as_ref()).await? else {
         return Ok(ask_for_proof(then));
     };
@@ -76,7 +76,7 @@ pub async fn show(visit: &Visit) -> Result<Next> {
 pub async fn submit(visit: &Visit, form: &Form) -> Result<Next> {
     let fields = &form.fields;
     let pending = Pending::read(visit, fields)?;
-    let (then, confirmation) = pending.clone().into_parts();
+    let (then, confirmation) = pending.clone().into_enrolment();
     let (Some(session), Some(enrolment)) = (
         visit.session().await?,
         open(visit, confirmation.as_ref()).await?,
