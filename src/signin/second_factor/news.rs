@@ -5,6 +5,7 @@
 use std::time::Duration;
 
 use crate::base::problem::Result;
+use crate::base::time::MINUTE;
 use crate::service::Service;
 use crate::signin::session::SignedIn;
 use crate::store::factors::{self, Factor};
@@ -21,7 +22,7 @@ pub async fn take(service: &Service, session: &SignedIn) -> Result<Vec<Factor>> 
         if factor.is_announced || !was_added_earlier(factor, session) {
             continue;
         }
-        let was_used_here = factor.used_at >= session.signed_in_at();
+        let was_used_here = may_have_used(session, factor);
         if !was_used_here {
             news.push(factor.clone());
         }
@@ -51,6 +52,21 @@ pub async fn take_with_recent(service: &Service, session: &SignedIn) -> Result<V
         .filter(is_shown)
         .cloned()
         .collect())
+}
+
+/// Whether this sign-in may have been made with this factor. A factor's use is noted a moment before the sign-in's proof.
+fn may_have_used(session: &SignedIn, factor: &Factor) -> bool {
+    let Some(proved_at) = session.factor_at else {
+        return false;
+    };
+    let used = session
+        .factors
+        .devices()
+        .filter(|device| device.used_at > device.created_at);
+    let uses = used.map(|device| device.used_at);
+    let last_use = uses.filter(|at| *at <= proved_at).max();
+    factor.used_at > proved_at
+        || (Some(factor.used_at) == last_use && proved_at < factor.used_at + MINUTE)
 }
 
 fn was_added_earlier(factor: &Factor, session: &Session) -> bool {
