@@ -137,9 +137,17 @@ pub(super) async fn check(
     credential: &str,
 ) -> Result<()> {
     let credential: PublicKeyCredential = parse(credential)?;
-    let opened = open_challenge(service, client, STEP_UP, state)?;
+    let mut opened: Value = ticket::open(service, client, STEP_UP, state)?;
+    if let Some(Value::Array(keys)) = opened.pointer_mut("/ast/credentials") {
+        for flag in keys
+            .iter_mut()
+            .filter_map(|key| key.get_mut("backup_eligible"))
+        {
+            *flag = is_backup_eligible(&credential).into();
+        }
+    }
     let result = enabled(service)?
-        .finish_securitykey_authentication(&credential, &opened)
+        .finish_securitykey_authentication(&credential, &serde_json::from_value(opened)?)
         .map_err(rejected)?;
     let stored = service.store.factor(&factor_id(result.cred_id())).await?;
     let Some(factor) = stored.filter(|factor| factor.guid == guid) else {
@@ -158,7 +166,7 @@ pub(super) async fn identify(
 ) -> Result<Guid> {
     let webauthn = enabled(service)?;
     let credential: PublicKeyCredential = parse(credential)?;
-    let opened = open_challenge(service, client, SIGN_IN, state)?;
+    let opened = ticket::open(service, client, SIGN_IN, state)?;
     let (claimed, credential_id) = webauthn
         .identify_discoverable_authentication(&credential)
         .map_err(rejected)?;
@@ -166,7 +174,8 @@ pub(super) async fn identify(
     let Some(factor) = stored.filter(|factor| factor.guid == Guid(claimed)) else {
         return Err(rejected("it is not registered here"));
     };
-    let key = Credential::from(open_key(service, &factor)?);
+    let mut key = Credential::from(open_key(service, &factor)?);
+    key.backup_eligible = is_backup_eligible(&credential);
     // Whoever finds a key that had no PIN can give it one.
     if !key.user_verified {
         return Err(
@@ -232,20 +241,14 @@ fn seal_challenge(
     })
 }
 
-/// Opens the state of a sign-in ceremony, and lets the key have become one that can be backed up.
-/// That happens when a phone starts to sync its passkeys. The library allows it for its passkey
-/// ceremony only, which would shut out keys without a PIN, and has no setting for the others.
-fn open_challenge<T: DeserializeOwned>(
-    service: &Service,
-    client: &Client,
-    purpose: &str,
-    sealed: &str,
-) -> Result<T> {
-    let mut state: Value = ticket::open(service, client, purpose, sealed)?;
-    if let Some(allowed) = state.pointer_mut("/ast/allow_backup_eligible_upgrade") {
-        *allowed = true.into();
-    }
-    Ok(serde_json::from_value(state)?)
+/// Whether an answer says that its key can be backed up. A key gains that when a phone starts to
+/// sync its passkeys, and the library then refuses it for differing from its record. So the record
+/// is made to agree. The flag is among what the key signs.
+fn is_backup_eligible(answer: &PublicKeyCredential) -> bool {
+    const FLAGS_AT: usize = 32;
+    const BACKUP_ELIGIBLE: u8 = 1 << 3;
+    let flags = answer.response.authenticator_data.get(FLAGS_AT);
+    flags.is_some_and(|flags| flags & BACKUP_ELIGIBLE != 0)
 }
 
 /// The guard that lets a challenge be answered only once. A sealed value has one spelling only, so
