@@ -11,11 +11,14 @@ use crate::base::time::Time;
 use crate::saml::binding::{Binding, Inbound};
 use crate::saml::request::AuthnRequest;
 use crate::service::Service;
-use crate::signin::{Client, Step, once};
+use crate::signin::{Client, Confirmation, Step, once};
 use crate::system;
 
 /// After this, an app has forgotten its own request.
 const REQUEST_LASTS: Duration = Duration::from_mins(30);
+
+/// How long a proof that was typed for a launch counts as new, so that there is time to fetch a phone.
+const TYPED_PROOF_LASTS: Duration = Duration::from_mins(5);
 
 /// What someone wants to open. It travels sealed while they sign in.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -27,6 +30,9 @@ pub struct Launch {
     pub(super) request: Option<AuthnRequest>,
     /// A page inside the app.
     pub(super) to: Option<String>,
+    /// The first proof that was typed on the way here: its ID and its time.
+    #[serde(default)]
+    typed: Option<(String, Time)>,
 }
 
 /// What came of a launch, short of a refusal.
@@ -44,6 +50,7 @@ impl Launch {
             asked_at: now,
             request: None,
             to: to.filter(|to| !to.is_empty()),
+            typed: None,
         }
     }
 
@@ -80,6 +87,19 @@ impl Launch {
             .is_some_and(|request| request.is_passive)
     }
 
+    /// Notes that a proof has been typed in order to open this.
+    pub fn note_proof(&mut self, proof: &Confirmation) {
+        if self.typed_at(proof.at()).is_none() {
+            self.typed = Some((proof.id().to_owned(), proof.at()));
+        }
+    }
+
+    /// When the person began to prove themselves for this, if that was lately.
+    pub(super) fn typed_at(&self, now: Time) -> Option<Time> {
+        let (_, at) = self.typed.as_ref()?;
+        at.is_within(TYPED_PROOF_LASTS, now).then_some(*at)
+    }
+
     /// Starts afresh if the app has long forgotten its request.
     pub fn renew_if_old(&mut self, now: Time) {
         if !self.asked_at.is_within(REQUEST_LASTS, now) {
@@ -99,19 +119,22 @@ impl Launch {
 
     /// The name under which it is remembered as answered. None if it may be repeated, like a tile.
     pub(super) fn once_only_name(&self) -> Option<String> {
-        let request = self.request.as_ref()?;
-        match &request.id {
-            Some(id) => Some(format!("request of {}: {id}", self.app)),
-            // The proof that was made for it must not open the app a second time.
-            None => request
-                .force_authn
-                .then(|| format!("forced launch of {} at {}", self.app, self.asked_at.0)),
+        let request_id = self
+            .request
+            .as_ref()
+            .and_then(|request| request.id.as_ref());
+        match (request_id, &self.typed) {
+            (Some(id), _) => Some(format!("request of {}: {id}", self.app)),
+            // The proof that was typed for it must not open the app a second time.
+            (None, Some((id, _))) => Some(format!("launch with proof {id}")),
+            (None, None) => None,
         }
     }
 
     /// Becomes a sign-in that starts here. It answers no request, and still asks all that the app asked.
     fn start_afresh(&mut self, now: Time) {
         self.asked_at = now;
+        self.typed = None;
         if let Some(request) = &mut self.request {
             request.id = None;
             request.is_passive = false;

@@ -31,6 +31,7 @@ pub async fn open(
         service,
         app,
         applicant: Applicant::Browser(client, session),
+        launch: Some(launch),
         event,
         now: system::now(),
     };
@@ -66,6 +67,7 @@ pub async fn link_for(
         service,
         app,
         applicant,
+        launch: None,
         event: event.at(&app.id).by(&person),
         now: system::now(),
     };

@@ -43,9 +43,20 @@ pub(super) fn admit(policy: &Policy, user_types: &UserTypes, person: &Person) ->
     Ok(())
 }
 
-/// The instant before which a proof does not count for this app.
-pub(super) fn earliest_proof(policy: &Policy, now: Time) -> Time {
-    policy.max_age.map_or(Time(0), |max_age| now - max_age)
+/// The instant before which a proof does not count. What was typed for this very launch, from `typed_at` on,
+/// always counts, or a short `max_age` would run out between the password and the code.
+pub(super) fn earliest_proof(
+    policy: &Policy,
+    wants_new_proof: bool,
+    typed_at: Option<Time>,
+    now: Time,
+) -> Time {
+    let of_others = match policy.max_age {
+        _ if wants_new_proof => Time(i64::MAX),
+        Some(max_age) => now - max_age,
+        None => Time(0),
+    };
+    typed_at.map_or(of_others, |typed_at| typed_at.min(of_others))
 }
 
 /// When this person needs a second factor for this app: the stricter of the school's rule and the app's.
@@ -105,7 +116,8 @@ fn not_in_any(groups: &[String]) -> Problem {
 mod tests {
     use super::*;
     use crate::app::App;
-    use crate::testing::{configure, person};
+    use crate::base::time::MINUTE;
+    use crate::testing::{NOW, configure, person};
 
     fn user_types() -> UserTypes {
         configure("staff.groups = 'Teachers'", |section| {
@@ -226,6 +238,28 @@ mod tests {
                 factor_rule(&school, &policy("saml", ""), &pat, is_enrolled),
                 expected,
                 "{of_school}"
+            );
+        }
+    }
+
+    #[test]
+    fn how_old_a_proof_may_be() {
+        let ago = |minutes| NOW - MINUTE * minutes;
+        let cases = [
+            ("", false, None, Time(0)),
+            ("", true, None, Time(i64::MAX)),
+            ("", true, Some(ago(2)), ago(2)),
+            ("max_age = '10m'", false, None, ago(10)),
+            ("max_age = '10m'", false, Some(ago(2)), ago(10)),
+            ("max_age = '10m'", true, Some(ago(2)), ago(2)),
+            ("max_age = '1m'", false, Some(ago(2)), ago(2)),
+        ];
+        for (settings, wants_new_proof, typed_at, expected) in cases {
+            let earliest =
+                earliest_proof(&policy("saml", settings), wants_new_proof, typed_at, NOW);
+            assert_eq!(
+                earliest, expected,
+                "{settings}, {wants_new_proof}, {typed_at:?}"
             );
         }
     }

@@ -15,10 +15,10 @@ const LASTS: Duration = Duration::from_mins(10);
 /// so it opens nothing else. The sign-in itself never says that a change is allowed.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Confirmation {
-    pub(super) id: String,
+    id: String,
     session_id: String,
     pub by_second_factor: bool,
-    pub(super) at: Time,
+    at: Time,
 }
 
 impl Confirmation {
@@ -29,6 +29,16 @@ impl Confirmation {
             by_second_factor,
             at: now,
         })
+    }
+
+    /// Tells it from every other proof.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// When it was given.
+    pub fn at(&self) -> Time {
+        self.at
     }
 
     /// Whether it lets this sign-in add a factor. Whoever has one must have proved it; the password does for the first.

@@ -36,6 +36,17 @@ pub struct Factor {
     pub is_announced: bool,
 }
 
+impl Factor {
+    /// What to call it beside its place, which a passkey's name would repeat.
+    pub fn short_name(&self) -> &str {
+        if self.kind == PASSKEY && !self.place.is_empty() {
+            "Passkey"
+        } else {
+            &self.name
+        }
+    }
+}
+
 /// The columns of [`SELECT`].
 type FactorRow = (
     String,

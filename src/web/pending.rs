@@ -101,17 +101,28 @@ impl Pending {
         }
     }
 
-    /// The destination with a proof that was typed for it, if that can lead to setting up a factor:
-    /// because that is the destination, or because a password is all that the person has.
-    pub fn with(self, confirmation: Option<Confirmation>) -> Self {
-        let is_of_use = |proof: &Confirmation| match self {
+    /// The destination, after a proof has been typed for it. The proof travels along if it can lead to setting up a
+    /// factor: because that is the destination, or because a password is all that the person has.
+    pub fn with(mut self, confirmation: Confirmation) -> Self {
+        self.note_proof(&confirmation);
+        let is_of_use = match self {
             Self::Enrol(_) => true,
-            Self::App(_) | Self::Admin(..) => !proof.by_second_factor,
+            Self::App(_) | Self::Admin(..) => !confirmation.by_second_factor,
             _ => false,
         };
-        match confirmation.filter(is_of_use) {
-            Some(confirmation) => Self::Confirmed(Box::new(self), confirmation),
-            None => self,
+        if is_of_use {
+            Self::Confirmed(Box::new(self), confirmation)
+        } else {
+            self
+        }
+    }
+
+    /// Lets a proof count as typed for the app at the end of the way.
+    pub fn note_proof(&mut self, confirmation: &Confirmation) {
+        match self {
+            Self::App(launch) => launch.note_proof(confirmation),
+            Self::Enrol(then) => then.note_proof(confirmation),
+            _ => {}
         }
     }
 

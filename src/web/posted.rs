@@ -45,6 +45,8 @@ fn is_passkey_sign_in(visit: &Visit, fields: &Parameters) -> bool {
 }
 
 async fn respond(visit: &Visit, next: Result<Next>) -> HttpResponse {
+    // Chromium brings a page back with what was typed in it, unless a cookie has changed since.
+    visit.give_receipt();
     let next = match next {
         Ok(next) => next,
         Err(problem) => {

@@ -2,6 +2,7 @@
 
 use super::grant::Grant;
 use super::protocol::{Authentication, Protocol};
+use crate::access::launch::Launch;
 use crate::access::rules;
 use crate::app::{App, FactorRule};
 use crate::audit::Event;
@@ -39,6 +40,8 @@ pub struct Gate<'a> {
     pub service: &'a Service,
     pub app: &'a App,
     pub applicant: Applicant<'a>,
+    /// What a browser asked for.
+    pub launch: Option<&'a Launch>,
     /// Says who is asking, for the audit trail.
     pub event: Event,
     pub now: Time,
@@ -52,8 +55,13 @@ impl Gate<'_> {
             Applicant::Browser(_, Some(session)) => (&session.person, Some(session)),
             Applicant::Browser(_, None) => return Ok(Verdict::Needs(Step::Password)),
         };
-        let earliest_proof =
-            rules::earliest_proof(&self.app.policy, self.now).max(protocol.earliest_proof());
+        let typed_at = self.launch.and_then(|launch| launch.typed_at(self.now));
+        let earliest_proof = rules::earliest_proof(
+            &self.app.policy,
+            protocol.wants_new_proof(),
+            typed_at,
+            self.now,
+        );
         let authentication =
             session.map_or_else(Authentication::default, |session| Authentication {
                 proof: session.proof_since(earliest_proof),
@@ -116,8 +124,8 @@ impl Gate<'_> {
         let mut reason = protocol.description().to_owned();
         let mut changes = Vec::new();
         if let Applicant::Browser(client, Some(session)) = self.applicant {
-            if let Some(name) = protocol.once_only_name() {
-                changes.push(once::answer_once(self.service, client, name, self.now)?);
+            if let Some(name) = self.launch.and_then(Launch::once_only_name) {
+                changes.push(once::answer_once(self.service, client, &name, self.now)?);
             }
             let (name_id, session_index) = protocol.logout_handle(message).unwrap_or_default();
             let participant = Participant {

@@ -16,9 +16,9 @@ pub trait Protocol {
     /// How the audit trail describes the grant.
     fn description(&self) -> &'static str;
 
-    /// The instant before which a proof does not count for this request.
-    fn earliest_proof(&self) -> Time {
-        Time(0)
+    /// Whether only a proof that was typed for this very request will do.
+    fn wants_new_proof(&self) -> bool {
+        false
     }
 
     /// Whether the app would be content with this proof. The school's own rules apply as well.
@@ -33,11 +33,6 @@ pub trait Protocol {
     /// False if the request asked about somebody else.
     fn is_about(&self, _person: &Person, _message: &Self::Message) -> bool {
         true
-    }
-
-    /// A name for the request, if it may be answered only once.
-    fn once_only_name(&self) -> Option<&str> {
-        None
     }
 
     /// What a logout must tell the app, where the protocol has one.

@@ -1,7 +1,5 @@
 //! Opening an app by SAML: what an AuthnRequest asks of the gate, and the Response that answers it.
 
-use std::time::Duration;
-
 use crate::access::gate::{Authentication, Gate, Grant, Protocol, Verdict};
 use crate::access::launch::{Launch, Outcome};
 use crate::access::saml_message::{envelope, message_id};
@@ -22,17 +20,13 @@ use crate::saml::{Envelope, binding};
 use crate::service::Service;
 use crate::system;
 
-/// How long a proof made for a ForceAuthn request counts, so that Back cannot reuse it later.
-const FORCED_PROOF_LASTS: Duration = Duration::from_mins(5);
-
 /// An AuthnRequest, or a sign-in that starts here, with all that is needed to answer it.
 struct Exchange<'a> {
     service: &'a Service,
     saml: &'a SamlApp,
     provider: &'a ServiceProvider,
     request: AuthnRequest,
-    asked_at: Time,
-    once_only_name: Option<String>,
+
     now: Time,
 }
 
@@ -65,8 +59,7 @@ pub async fn open(gate: &Gate<'_>, saml: &SamlApp, launch: &Launch) -> Result<Ou
         saml,
         provider,
         request,
-        asked_at: launch.asked_at,
-        once_only_name: launch.once_only_name(),
+
         now: gate.now,
     };
 
@@ -249,12 +242,8 @@ impl Protocol for Exchange<'_> {
         }
     }
 
-    fn earliest_proof(&self) -> Time {
-        if self.request.force_authn {
-            self.asked_at.max(self.now - FORCED_PROOF_LASTS)
-        } else {
-            Time(0)
-        }
+    fn wants_new_proof(&self) -> bool {
+        self.request.force_authn
     }
 
     fn accepts(&self, proof: Proof) -> bool {
@@ -281,10 +270,6 @@ impl Protocol for Exchange<'_> {
                 .sign_in_names()
                 .iter()
                 .any(|name| name.eq_ignore_ascii_case(subject))
-    }
-
-    fn once_only_name(&self) -> Option<&str> {
-        self.once_only_name.as_deref()
     }
 
     fn logout_handle(&self, statements: &Statements) -> Option<(NameId, String)> {

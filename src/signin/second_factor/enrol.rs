@@ -76,7 +76,7 @@ impl<'a> Enrolment<'a> {
     /// The offer, or None if it has been shown: Back must not lead the next person to it.
     pub async fn offer(&self) -> Result<Option<Offer>> {
         // Nor may a proof that was passed over, as when the password was changed on the way here.
-        if self.confirmation.at < self.session.authenticated_at() {
+        if self.confirmation.at() < self.session.authenticated_at() {
             return Ok(None);
         }
         self.offer_once("", system::random()?).await
@@ -150,7 +150,7 @@ impl<'a> Enrolment<'a> {
             session,
             confirmation,
         } = self;
-        let is_spent = service.store.answered(&confirmation.id).await?.is_some();
+        let is_spent = service.store.answered(confirmation.id()).await?.is_some();
         if is_spent
             || !once::show_once(service, client, &self.purpose(&format!("offer {showing}"))).await?
         {
@@ -228,7 +228,7 @@ impl<'a> Enrolment<'a> {
 
     /// What a part of the offer is sealed for. It names the proof, so that it dies with it.
     fn purpose(&self, part: &str) -> String {
-        format!("enrolment {}: {part}", self.confirmation.id)
+        format!("enrolment {}: {part}", self.confirmation.id())
     }
 }
 

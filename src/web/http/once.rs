@@ -61,9 +61,7 @@ impl Visit {
                 Err(problem) => return respond(Err(problem)).await,
             };
         let mut response = respond(Ok(())).await;
-        if !response.status().is_redirection() {
-            self.give_receipt();
-        }
+        self.give_receipt();
         self.cookies.write_to(&mut response);
         let answer = Answer::of(response);
         // If this fails the form is still used up, and a second click is told so.

@@ -119,7 +119,7 @@ async fn prove(
         _ => {}
     }
     let tokens = second_factor::step_up(service, client, session, answer, pending.intent()).await?;
-    Ok(Next::Resume(pending.with(Some(visit.keep(tokens).await?))))
+    Ok(Next::Resume(pending.with(visit.keep(tokens).await?)))
 }
 
 /// What a proof on the way to this destination is for. None for a change that is not this person's to make.

@@ -135,7 +135,7 @@ async fn sign_in(visit: &Visit, form: &Form, pending: Pending, kept: Kept) -> Re
             intent,
         )
         .await?;
-        return Ok(Next::Resume(pending.with(Some(visit.keep(tokens).await?))));
+        return Ok(Next::Resume(pending.with(visit.keep(tokens).await?)));
     }
 
     let credentials = credentials(fields)?;
@@ -150,7 +150,7 @@ async fn sign_in(visit: &Visit, form: &Form, pending: Pending, kept: Kept) -> Re
     .await?
     {
         PasswordOutcome::SignedIn(tokens, person) => {
-            let pending = pending.with(Some(visit.keep(*tokens).await?));
+            let pending = pending.with(visit.keep(*tokens).await?);
             let is_due = service.config.password.change && visit.password_due_in(&person).is_some();
             Ok(if is_due {
                 Next::Visit("/password/soon", pending)

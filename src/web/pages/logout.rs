@@ -8,7 +8,7 @@ use askama::Template;
 use crate::access::logout::{self, AtLogout, Progress, Received, Round};
 use crate::base::address::{Parameters, link_with};
 use crate::base::delivery::Delivery;
-use crate::base::problem::{Problem, Result};
+use crate::base::problem::{Code, Problem, Result};
 use crate::saml::binding::Binding;
 use crate::signin;
 use crate::web::http::{Form, Visit, html, redirect};

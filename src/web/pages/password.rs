@@ -83,7 +83,7 @@ pub async fn show(visit: &Visit) -> Result<Next> {
 /// Takes the old password and the new.
 pub async fn submit(visit: &Visit, form: &Form) -> Result<Next> {
     let fields = &form.fields;
-    let pending = Pending::read(visit, fields)?.without_confirmation();
+    let mut pending = Pending::read(visit, fields)?.without_confirmation();
     let mut progress = Progress::default();
     let changed = async {
         form.check()?;
@@ -114,11 +114,11 @@ pub async fn submit(visit: &Visit, form: &Form) -> Result<Next> {
             return Ok(Next::Resume(Pending::Account(Done::Password)));
         }
         // A factor that was typed for the password must not add another factor. The password may lead to a first one.
-        Ok(confirmation) => {
-            return Ok(Next::Resume(
-                pending.with(Some(confirmation).filter(|proof| !proof.by_second_factor)),
-            ));
+        Ok(confirmation) if confirmation.by_second_factor => {
+            pending.note_proof(&confirmation);
+            return Ok(Next::Resume(pending));
         }
+        Ok(confirmation) => return Ok(Next::Resume(pending.with(confirmation))),
         Err(problem) => problem,
     };
     let kept = Kept {
