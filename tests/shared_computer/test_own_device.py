@@ -66,10 +66,11 @@ def test_guesses_at_classroom_computers_do_not_shut_out_her_own_device(serve, dc
     for browser in [laptop, *computers]:
         browser.sign_out()
 
-    for browser in [*computers, hallpass.browser()]:
+    private_window = hallpass.browser()
+    for browser in [private_window, *computers]:
         for _ in range(threshold):
             assert browser.sign_in(login, "a guess").status in [401, 429]
-    assert 0 < dc.bad_passwords(login) < threshold - 1
+    assert dc.bad_passwords(login) >= threshold // 2
     assert laptop.sign_in(login).heading == PORTAL
 
 
