@@ -49,3 +49,6 @@ CREATE TABLE notes (
     name TEXT PRIMARY KEY,
     value TEXT NOT NULL
 );
+
+-- Finds the GUID that someone in the users file has signed in with, whatever their name was.
+CREATE INDEX audit_sign_ins_by_guid ON audit (guid, id) WHERE event = 'sign-in';

@@ -12,7 +12,7 @@ LAB_PACKAGES=(
 TARGET=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 
 as_root() {
-  if ((EUID == 0)); then "$@"; else sudo --preserve-env=PATH,HALLPASS_BINARY,HALLPASS_TOOLS "$@"; fi
+  if ((EUID == 0)); then "$@"; else sudo --preserve-env="PATH,$(compgen -e HALLPASS_ | paste -sd,)" "$@"; fi
 }
 
 enabled_services() {

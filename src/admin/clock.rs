@@ -144,7 +144,7 @@ mod tests {
 
     #[test]
     fn a_corrected_clock_is_believed_at_once() {
-        assert_eq!(trusted_after([NOW + YEAR, NOW + MINUTE]), NOW + MINUTE);
+        assert_eq!(trusted_after([NOW + YEAR, NOW, NOW + MINUTE]), NOW + MINUTE);
         assert_eq!(
             trusted_after([NOW + YEAR, NOW, NOW + YEAR, NOW + YEAR + MINUTE]),
             NOW + MINUTE

@@ -117,14 +117,18 @@ impl Store {
         Ok(row.map(|(at,)| Time(at)))
     }
 
-    /// Which of two GUIDs the latest event about this username has, if either.
+    /// Which of two GUIDs was last signed in, under any name, or else was last in an event about this username.
     pub async fn latest_guid_among(
         &self,
         username: &str,
         [one, other]: [Guid; 2],
     ) -> Result<Option<Guid>> {
-        let query = "SELECT guid FROM audit WHERE lower(person) = lower($1) AND guid IN ($2, $3) ORDER BY id DESC LIMIT 1";
-        let row: Option<(String,)> = self.first(sql!(query, username, one, other)).await?;
+        let signed_in = "SELECT guid FROM audit WHERE event = 'sign-in' AND guid IN ($1, $2) ORDER BY id DESC LIMIT 1";
+        let named = "SELECT guid FROM audit WHERE lower(person) = lower($1) AND guid IN ($2, $3) ORDER BY id DESC LIMIT 1";
+        let row: Option<(String,)> = match self.first(sql!(signed_in, one, other)).await? {
+            None => self.first(sql!(named, username, one, other)).await?,
+            row => row,
+        };
         Ok(row.and_then(|(guid,)| Guid::parse(&guid)))
     }
 

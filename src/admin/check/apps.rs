@@ -18,11 +18,7 @@ const DAYS_OF_NOTICE: u32 = 30;
 pub(super) fn examine(findings: &mut Findings, app: &App) {
     let place = format!("apps.{}", app.id);
     let count_before = findings.0.len();
-    if app.policy.max_age.is_some_and(|max_age| max_age < MINUTE) {
-        let message =
-            "is under a minute, too short to type a password and a code; use \"2m\" or more";
-        findings.add(Level::Warning, &format!("{place}.max_age"), message);
-    }
+
     match &app.protocol {
         Protocol::Saml(saml) => {
             // Metadata that has yet to be fetched is reported elsewhere.
