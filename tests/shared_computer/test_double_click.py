@@ -12,10 +12,16 @@ from support.slow_network import SlowNetwork
 
 
 @pytest.fixture(scope="module", params=[True, False], ids=["scripts", "no scripts"])
-def browser(request):
-    chromium = Chromium(scripts=request.param)
-    yield chromium
-    chromium.driver.quit()
+def running_chromium(request):
+    browser = Chromium(scripts=request.param)
+    yield browser
+    browser.driver.quit()
+
+
+@pytest.fixture
+def chromium(running_chromium):
+    running_chromium.forget_cookies()
+    return running_chromium
 
 
 @pytest.fixture
@@ -32,44 +38,45 @@ def double_click(room, chromium, label):
     button = chromium.driver.find_element("xpath", f"//button[.='{label}']")
     chromium.driver.execute_script("arguments[0].scrollIntoView()", button)
     room.network.latency = 0.3
-    ActionChains(chromium.driver, duration=0).click(button).pause(0.12).click().perform()
+    ActionChains(chromium.driver, duration=0).click(button).pause(0.25).click().perform()
 
 
-def test_a_double_click_changes_the_password_and_says_so(room, browser):
-    browser.open(f"{room.hallpass.url}/account").sign_in("teacher", PASSWORD)
-    browser.sees("Your account")
-    browser.press("Change your password")
-    browser.sees("New password again")
-    browser.fill(**new_password())
-    double_click(room, browser, "Change password")
-    browser.sees("Your password has been changed")
+def test_a_double_click_changes_the_password_and_says_so(room, chromium):
+    chromium.open(f"{room.hallpass.url}/account").sign_in("teacher", PASSWORD)
+    chromium.sees("Your account")
+    chromium.press("Change your password")
+    chromium.sees("New password again")
+    chromium.fill(**new_password())
+    double_click(room, chromium, "Change password")
+    chromium.sees("Your password has been changed, and your other sign-ins have ended")
     room.network.latency = 0
+    assert len(room.hallpass.query("SELECT id FROM audit WHERE reason = 'changed the password'")) == 1
     assert room.hallpass.signed_in("teacher", NEW_PASSWORD)
 
 
-def test_a_double_click_at_enrolment_shows_recovery_codes_that_work(room, browser):
-    browser.open(f"{room.hallpass.url}/go/payroll").sign_in("teacher", PASSWORD)
-    browser.sees("Add the app")
-    browser.fill(code=Phone(browser.find("#key").text).code(0))
-    double_click(room, browser, "Add the app")
-    browser.sees("Your recovery codes")
+def test_a_double_click_at_enrolment_shows_recovery_codes_that_work(room, chromium):
+    chromium.open(f"{room.hallpass.url}/go/payroll").sign_in("teacher", PASSWORD)
+    chromium.sees("Add the app")
+    chromium.fill(code=Phone(chromium.find("#key").text).code(0))
+    double_click(room, chromium, "Add the app")
+    chromium.sees("Your recovery codes")
     room.network.latency = 0
-    recovery_code = browser.find(".codes code").text
-    browser.press("I have saved them")
-    browser.sees("Inside payroll")
+    recovery_code = chromium.find(".codes code").text
+    chromium.press("I have saved them")
+    chromium.sees("Inside payroll")
     assert room.computer().sign_in("teacher").submit(code=recovery_code).heading == "Your apps"
 
 
-def test_a_double_click_at_the_second_step_opens_the_app(room, browser):
+def test_a_double_click_at_the_second_step_opens_the_app(room, chromium):
     room.give_phone()
     room.at_her_desk()
-    browser.open(f"{room.hallpass.url}/go/payroll").sign_in("teacher", PASSWORD)
-    browser.sees("Confirm it is you")
-    browser.fill(code=room.code())
-    double_click(room, browser, "Continue")
-    browser.sees("Inside payroll")
+    chromium.open(f"{room.hallpass.url}/go/payroll").sign_in("teacher", PASSWORD)
+    chromium.sees("Confirm it is you")
+    chromium.fill(code=room.code())
+    double_click(room, chromium, "Continue")
+    chromium.sees("Inside payroll")
     room.network.latency = 0
-    browser.open(room.hallpass.url).sees("Your apps")
+    chromium.open(room.hallpass.url).sees("Your apps")
 
 
 @pytest.mark.parametrize("answers_seen", [0, 1, 2], ids=lambda number: f"second click after {number} redirects")

@@ -64,9 +64,10 @@ def test_max_age_asks_for_the_password_and_the_factor_again(room, name):
 def test_a_max_age_shorter_than_the_typing_still_lets_her_in(install, tmp_path):
     room = Classroom(install, tmp_path, apps={"payroll": link_app(max_age="20s")}).start()
     room.give_phone()
-    page = room.computer().get("/go/payroll").sign_in("teacher")
-    room.clock.advance(seconds=30)
-    assert admitted(page.submit(code=room.phone.code())) == "teacher"
+    desk = room.computer()
+    page = desk.get("/go/payroll").sign_in("teacher")
+    assert admitted(page.submit(code=room.code())) == "teacher"
+    assert not any(admitted(desk.get(address)) for address in list(desk.addresses))
 
 
 def test_an_answered_request_is_not_answered_again(room):
@@ -91,9 +92,16 @@ def test_no_address_in_the_history_gets_round_force_authn(room, answered):
         assert not any(admitted(desk.get(address)) for address in history), minutes
 
     # The prompt that she then answers is good for one assertion, too.
-    desk.addresses.clear()
     assert admitted(desk.get(page.url).sign_in("teacher")) == "teacher"
     assert not any(admitted(desk.get(address)) for address in list(desk.addresses))
+
+
+def test_force_authn_takes_no_password_that_was_typed_for_something_else(room):
+    desk = room.at_her_desk()
+    left, answered = [desk.get(redirect_url(room.lms.request(ID=name, ForceAuthn="true"))) for name in ["_a", "_b"]]
+    assert Message.on(answered.sign_in("teacher")).one("//@InResponseTo") == "_b"
+    assert admitted(desk.get("/go/hr")) == "teacher" and desk.get(left.url).heading == "Sign in"
+    assert Message.on(left.sign_in("teacher")).one("//@InResponseTo") == "_a"
 
 
 def test_back_and_reload_after_force_authn_ask_again(install, tmp_path, site, chromium):

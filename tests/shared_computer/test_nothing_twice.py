@@ -16,10 +16,16 @@ def room(install, tmp_path):
 
 
 @pytest.fixture(scope="module", params=[True, False], ids=["scripts", "no scripts"])
-def chromium(request):
+def running_chromium(request):
     browser = Chromium(scripts=request.param)
     yield browser
     browser.driver.quit()
+
+
+@pytest.fixture
+def chromium(running_chromium):
+    running_chromium.forget_cookies()
+    return running_chromium
 
 
 def throttle_her(room):
@@ -47,7 +53,7 @@ def test_reload_and_back_do_not_send_a_refused_password_again(room, chromium):
     chromium.sees("Your apps")
 
 
-@pytest.mark.parametrize("chromium", [True], ids=["scripts"], indirect=True)
+@pytest.mark.parametrize("running_chromium", [True], ids=["scripts"], indirect=True)
 def test_reload_does_not_send_a_password_that_never_arrived(room, chromium):
     """Only a script can say when the button was pressed."""
     chromium.open(room.hallpass.url).sees("Username or email")

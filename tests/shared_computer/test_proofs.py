@@ -31,7 +31,8 @@ def today(room):
 def test_a_pupil_at_her_desk_cannot_add_a_factor(room, has_phone):
     if has_phone:
         room.give_phone()
-    desk, before = room.at_her_desk(), room.factors()
+    desk, before = room.computer(), room.factors()
+    room.sign_in(desk.get("/go/marks" if has_phone else "/"))
     for minutes in [0, 9]:
         room.clock.advance(minutes=minutes)
         for page in [desk.get("/factor/new"), follow(desk.get("/account"), "Add a second factor"), desk.get("/admin")]:

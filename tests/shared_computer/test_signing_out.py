@@ -7,7 +7,6 @@ import pytest
 
 from support import pki
 from support.browser import PASSWORD
-from support.chromium import Chromium
 from support.classroom import NEW_PASSWORD, Classroom, admitted, follow, link_app, listed, message_in, new_password
 from support.processes import eventually
 from support.saml import NAMESPACES, POST, REDIRECT, App, Message, deflate, instant, key_descriptor, redirect_url
@@ -150,17 +149,11 @@ def test_any_arrival_at_the_logout_address_is_one_click_from_signed_out(install,
         assert not desk.is_signed_in(), name
 
 
-@pytest.mark.parametrize("scripts", [True, False], ids=["scripts", "no scripts"])
-def test_the_app_that_asked_is_signed_out_without_a_further_click(install, tmp_path, site, cleanup, scripts):
+def test_the_app_that_asked_is_signed_out_without_a_further_click(install, tmp_path, site, cleanup, chromium):
     room = Classroom(install, tmp_path, apps={"library": link_app(site(lambda *_: "Inside").url, name="Library")})
     vendor = Python3Saml(tmp_path, room.hallpass.run("metadata"), False, cleanup)
     room.start(apps={"wiki": vendor.settings() | {"name": "Wiki"}})
-    chromium = Chromium(scripts)
-    cleanup(chromium.driver.quit)
     chromium.open(f"{vendor.url}/login").sign_in("teacher", PASSWORD)
-    if not scripts:
-        chromium.sees("Going to Wiki")
-        chromium.press("Continue")
     chromium.sees("done")
     chromium.open(f"{room.hallpass.url}/go/library").sees("Inside")
     assert vendor.session
