@@ -12,7 +12,7 @@ from statistics import median
 
 import measure
 from servers import LOAD_CORE, Server, start_hallpass, start_simplesamlphp
-from support.factors import with_factor
+from support.factors import in_the_console
 from support.hallpass import Hallpass
 from support.samba_dc import Controller
 from support.saml import App
@@ -94,7 +94,7 @@ class Bench:
             measure.sign_in(servers[factor], "plain")
             many = numbers(5000 * factor)
             copies = "id || n, token_hash || n, guid || n, address, browser, started_at, seen_at, checked_at"
-            rest = "password_at, factor_at, person, passkey_at"
+            rest = "password_at, factor_at, person, passkey_at, console_at, on_own_device"
             hallpass.query(f"{many} INSERT INTO sessions SELECT {copies}, {rest} FROM sessions, numbers")
             opened = "session_id || n, app, session_index || n, name_id, name_id_format, opened_at"
             hallpass.query(f"{many} INSERT INTO participants SELECT {opened} FROM participants, numbers")
@@ -108,7 +108,7 @@ class Bench:
 
     def audit(self) -> None:
         hallpass = self.install("audit", admin={"allow": "Science Faculty"}).start()
-        admin, _ = with_factor(hallpass, "nested")
+        admin, _ = in_the_console(hallpass, "nested")
         columns = "at, event, person, guid, app, address, code, reference, reason, tier"
         hallpass.query(
             f"""{numbers(1_000_000)} INSERT INTO audit ({columns})

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from support import receivers
-from support.factors import with_factor
+from support.factors import in_the_console, with_factor
 from support.processes import ROOT
 from support.receivers import SECRET
 from support.samba_dc import PASSWORD, STAFF
@@ -42,7 +42,7 @@ def hallpass(serve):
 
 @pytest.fixture
 def admin(hallpass):
-    return with_factor(hallpass, "nested")[0]
+    return in_the_console(hallpass, "nested")[0]
 
 
 def add(admin, kind="gateway", **fields):
@@ -153,7 +153,7 @@ def test_every_route_refuses_all_but_an_administrator_with_a_true_form(hallpass,
     }
     teacher, password_only, visitor = (
         with_factor(hallpass, "plain")[0],
-        hallpass.signed_in("nested"),
+        hallpass.browser().sign_in("nested").browser,
         hallpass.browser(),
     )
     for path in PAGES:
@@ -172,9 +172,9 @@ def test_every_route_refuses_all_but_an_administrator_with_a_true_form(hallpass,
 
 
 def test_a_browser_left_signed_in_can_look_but_not_change(hallpass):
-    admin, phone = with_factor(hallpass, "nested")
+    admin, phone = in_the_console(hallpass, "nested")
     form = admin.get("/admin/people?name=plain")
-    hallpass.query("UPDATE sessions SET factor_at = factor_at - 21 * 60000")
+    hallpass.query("UPDATE sessions SET console_at = console_at - 11 * 60000")
     assert admin.get("/admin/audit").heading == "Audit" and form.submit("Reset second factors").code == "HP307"
     assert "Pat Plain" in admin.get("/admin/people?name=plain").submit(code=phone.code()).text
 
@@ -287,14 +287,14 @@ def test_the_file_and_the_console_pass_one_validation(hallpass, admin, app):
 
 def test_helping_a_person(hallpass, admin, dc):
     login = dc.add_user()
-    browser, _ = with_factor(hallpass, login)
+    browser, phone = with_factor(hallpass, login)
     page = admin.get(f"/admin/people?name={login}")
     assert "Authenticator app" in page.text and f"{login}@mail.school.test" in page.text
     page.submit("End their sign-ins")
     assert not browser.is_signed_in()
     assert [hallpass.browser().sign_in(login, "wrong").status for _ in range(6)][-1] == 429
     page.submit("Clear wrong attempts")
-    assert Message.on(hallpass.signed_in(login).get("/go/fundamentals"))
+    assert Message.on(hallpass.browser().get("/go/fundamentals").sign_in(login).submit(code=phone.code()))
     assert "Second factors none" in page.submit("Reset second factors").text
     assert [row["person"] for row in hallpass.json("audit", "--event", "admin")] == ["nested"] * 3
     assert len(hallpass.json("audit", "--event", "account", "--person", login)) == 4

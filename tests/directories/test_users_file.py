@@ -9,7 +9,7 @@ from support.hallpass import PASSWORD
 
 @pytest.fixture
 def hallpass(install):
-    return install(session={"recheck": "0s"}).start()
+    return install().start()
 
 
 def test_people_are_kept_with_the_user_command(hallpass, app):

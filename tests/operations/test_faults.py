@@ -1,6 +1,7 @@
 """The bad day. `directories/test_active_directory.py` has controllers that hang or drop connections."""
 
 import contextlib
+import itertools
 import os
 import re
 import resource
@@ -59,7 +60,7 @@ def test_a_kill_during_the_password_check_does_not_block_the_person(serve, relay
         eventually(lambda: len(relay.user_binds()) == 2)
         relay.hang_on_bind = False
         hallpass.restart()
-    assert lost.exception() and form.sign_in("plain").heading == "Your apps"
+    assert lost.exception() and browser.sign_in("plain").heading == "Your apps"
 
 
 def test_a_controller_that_restarts(hallpass, dc):
@@ -166,14 +167,15 @@ def test_attempts_beyond_the_queue_are_turned_away_at_once(serve, relay, app, cl
     resource.setrlimit(resource.RLIMIT_NOFILE, [resource.getrlimit(resource.RLIMIT_NOFILE)[1]] * 2)
     hallpass = serve({"urls": [relay.url], "timeout": "30s"})
     signed_in, form = hallpass.signed_in("plain"), hallpass.browser().get("/login")
-    relay.hang, body = True, urlencode(form.fields | {"username": "plain", "password": "x"})
+    relay.hang = True
     cookie = form.headers["set-cookie"].split(";")[0]
     head = f"POST /login HTTP/1.1\r\nHost: a\r\nCookie: {cookie}\r\n"
-    for _ in range(1000):
+    for number in range(1000):
+        body = urlencode(form.fields | {"username": "plain", "password": f"guess{number}"})
         waiting = socket.create_connection(("127.0.0.1", hallpass.port))
         cleanup(waiting.close)
         waiting.sendall(f"{head}Content-Length: {len(body)}\r\n\r\n{body}".encode())
-    eventually(lambda: form.sign_in("plain").code == "HP504")
+    eventually(lambda: form.browser.sign_in("plain").code == "HP504")
     assert app.accept(hallpass, signed_in.get("/go/fundamentals"))
 
 
@@ -182,10 +184,10 @@ def test_a_flood_of_visitors_is_bounded_and_people_get_through(serve, relay, app
     hallpass = serve({"urls": [relay.url]})
     signed_in, known, before = hallpass.signed_in("plain"), hallpass.signed_in("nested"), peak_mib(hallpass)
     known.sign_out()
-    form = hallpass.browser().get("/login")
+    form, numbers = hallpass.browser().get("/login"), itertools.count()
 
     def knock():
-        guess = form.sign_in(f"name{len(flood.results)}", "wrong")
+        guess = form.sign_in(f"name{next(numbers)}", "wrong")
         return guess.status, form.browser.get("/saml/sso?SAMLRequest=junk").status
 
     flood = Load(knock, workers=16, most=1200)

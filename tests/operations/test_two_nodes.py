@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from support import pki, receivers
-from support.factors import enrol, with_factor
+from support.factors import enrol, in_the_console, with_factor
 from support.processes import ROOT, Process, free_port, listens
 from support.saml import App, Message, certificates
 
@@ -59,7 +59,7 @@ def test_sign_ins_are_shared_without_stickiness(pair, app):
 def test_throttles_and_one_time_codes_are_shared(pair, dc):
     login, (_, phone) = dc.add_user(), with_factor(pair.one, "plain")
     guesses = [pair.one.browser().get("/login") for _ in range(20)]
-    code_forms, code = [pair.one.signed_in("plain").get("/go/guarded") for _ in range(4)], phone.code()
+    code_forms, code = [pair.one.browser().get("/go/guarded").sign_in("plain") for _ in range(4)], phone.code()
     with ThreadPoolExecutor(20) as pool:
         assert list(pool.map(lambda form: form.sign_in(login, "wrong").status, guesses)).count(401) == 5
         assert sorted(pool.map(lambda form: form.submit(code=code).status, code_forms)) == [303, 401, 401, 401]
@@ -67,7 +67,7 @@ def test_throttles_and_one_time_codes_are_shared(pair, dc):
 
 
 def test_console_apps_and_a_rollover_reach_both(pair):
-    admin, _ = with_factor(pair.one, "nested")
+    admin, _ = in_the_console(pair.one, "nested")
     fields = {"id": "library", "url": "https://links.example/", "subject": "employeeID", "secret": receivers.SECRET}
     assert "has been saved, and" in admin.get("/admin/new-app?kind=gateway").submit(**fields).text
     pair.one.run("keys", "next")
@@ -81,7 +81,7 @@ def test_console_apps_and_a_rollover_reach_both(pair):
 @pytest.mark.parametrize("victim", ["one", "two"])
 def test_a_node_killed_in_mid_flow(pair, app, victim):
     url, request_id = app.login_url(pair.one)
-    form, enrolling = pair.one.browser().get(url), pair.one.signed_in("nested").get("/go/guarded")
+    form, enrolling = pair.one.browser().get(url), pair.one.browser().get("/go/guarded").sign_in("nested")
     getattr(pair, victim).stop()
     assert app.accept(pair.one, form.sign_in("plain"), request_id)
     assert enrol(enrolling).recovery_codes
@@ -101,7 +101,8 @@ def test_one_command_moves_a_sqlite_install(serve, postgres, tmp_path):
 
     assert hallpass.json("audit")[1:] == events
     hallpass.start()
-    for page in [browser.get("/go/lms"), hallpass.signed_in("plain").get("/go/lms").submit(code=phone.code())]:
+    elsewhere = hallpass.browser().get("/go/lms").sign_in("plain")
+    for page in [browser.get("/go/lms"), elsewhere.submit(code=phone.code())]:
         after = lms.accept(hallpass, page)
         assert (after.name_id, after.one("//ds:X509Certificate")) == (
             before.name_id,

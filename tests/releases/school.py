@@ -27,8 +27,8 @@ def vendor(folder: Path, name: str) -> App:
 class School:
     """A running Hallpass in `folder`/installation. `cleanup` stops it.
 
-    ada  is the administrator, with a synced passkey
-    sam  has a security key without a PIN
+    ada  is the administrator, with a synced passkey and a device of her own
+    sam  has a security key without a PIN, and had a sign-in ended while an app was open
     tom  has an authenticator app, and has used a recovery code
     pat  has no factor, and has opened apps
     lee  has had a stranger guess at her password
@@ -50,6 +50,8 @@ class School:
         self.add_console_apps()
         self.begin_rollover()
         self.open_apps()
+        self.mark_own_device()
+        self.end_a_sign_in()
         self.guess_passwords()
         # Last, so that the code used here is still in date at the instant of recording.
         self.use_factors()
@@ -115,6 +117,17 @@ class School:
         leaving.get("/go/lms")
         leaving.get("/go/wiki")
         assert leaving.sign_out().location.startswith("https://lms.example/slo"), "the logout did not start"
+
+    def mark_own_device(self) -> None:
+        ada, browser = self.people["ada"], self.hallpass.browser()
+        self.browsers["ada, on her own device"] = browser
+        ada.prove(browser.get("/login").submit(username="ada", password=ada.password, own_device="on"))
+        assert "(this browser)" in browser.get("/account").text, "the device was not marked"
+
+    def end_a_sign_in(self) -> None:
+        browser = self.browsers["sam, ended"] = self.people["sam"].sign_in(self.hallpass.browser())
+        assert browser.get("/go/library").location, "the link was not made"
+        self.hallpass.run("user", "end-sign-ins", "sam")
 
     def guess_passwords(self) -> None:
         _, own_browser = self.sign_in("lee")

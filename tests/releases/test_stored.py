@@ -144,6 +144,11 @@ def test_sign_ins_carry_on_and_single_logout_finds_their_apps(upgrade, tmp_path)
     _, page = answer_logout(browser, browser.get("/logout"), vendor(tmp_path, "wiki"))
     assert logout_report(page) == [["Wiki"], ["lms"]]
 
+    # The first release stored neither ended sign-ins nor own devices.
+    if "sam, ended" in upgrade.expected["cookies"]:
+        assert logout_report(upgrade.browser_of("sam, ended").sign_out()) == [[], ["Library"]]
+        assert "(this browser)" in upgrade.browser_of("ada, on her own device").get("/account").text
+
 
 def test_it_opens_years_later(upgrade):
     # This app's metadata would be fetched again, from a server that is gone.

@@ -65,7 +65,7 @@ def test_windows_bare_number_becomes_the_domains_rules(serve, relay, dc):
 
 def test_the_form_is_throttled_like_sign_in(hallpass, dc):
     login, form = dc.add_user(), hallpass.browser().get("/password")
-    assert [change(form, current="wrong", username=login).status for _ in range(6)] == [401] * 5 + [429]
+    assert [change(form, current=f"wrong{n}", username=login).status for n in range(6)] == [401] * 5 + [429]
     assert hallpass.browser().sign_in(login).status == 429 and dc.bad_passwords(login) == 5
     assert change(form, username="nobody").code == "HP201" and change(form, username="disabled").code == "HP203"
 
@@ -73,10 +73,10 @@ def test_the_form_is_throttled_like_sign_in(hallpass, dc):
 def test_the_form_skips_no_second_factor(hallpass, dc):
     login = dc.add_user()
     _, phone = with_factor(hallpass, login)
-    for browser in [hallpass.browser(), hallpass.signed_in(login)]:
+    for browser in [hallpass.browser(), hallpass.browser().sign_in(login).browser]:
         form = change(browser.get("/password"), username=login)
         assert form.code == change(form, code="000000").code == change(form, factor_ticket="forged").code == "HP401"
-    assert hallpass.signed_in(login)
+    assert hallpass.browser().sign_in(login).heading == "Confirm it is you", "the password is unchanged"
     too_short = change(form, "x", code=phone.code())
     assert too_short.code == "HP404" and "code" not in too_short.fields
     assert "has been changed" in change(too_short).text

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from support import receivers
+from support.clock import Clock
 from support.factors import enrol, with_factor
 from support.receivers import RECEIVERS
 from support.saml import Message, redirect_url
@@ -17,6 +18,9 @@ ASKS_FOR_MFA = (
     f"<p:RequestedAuthnContext><a:AuthnContextClassRef>{MFA}</a:AuthnContextClassRef></p:RequestedAuthnContext>"
 )
 STEP_UP, ENROL = "Confirm it is you", "Set up a second factor"
+PASSWORD_TO_ENROL = "Type your password to set up a second factor"
+# Someone who has a factor then signs in with a password alone, until an app or a change asks for more.
+ONLY_WHEN_NEEDED = {"when_enrolled": False}
 AT_SCHOOL, AT_HOME = "192.0.2.7", "198.51.100.7"
 
 
@@ -30,6 +34,11 @@ def hallpass(serve, app):
 
 def context(page):
     return Message.on(page).one("//a:AuthnContextClassRef")
+
+
+def second_step(hallpass, login, path="/go/gateway"):
+    """The page that follows the password, on a new browser."""
+    return hallpass.browser().get(path).sign_in(login)
 
 
 def age(hallpass, minutes=11):
@@ -56,11 +65,13 @@ def test_someone_without_a_factor_is_led_through_enrolment(hallpass, app):
         assert secret not in stored and secret.replace("-", "") not in stored
 
 
-@pytest.mark.parametrize("enrolled", [False, True])
-def test_no_route_signs_for_a_password_alone(hallpass, app, enrolled):
+@pytest.mark.parametrize(("enrolled", "when_enrolled"), [(False, True), (True, True), (True, False)])
+def test_no_route_signs_for_a_password_alone(hallpass, app, enrolled, when_enrolled):
+    if not when_enrolled:
+        hallpass.reload(second_factor=ONLY_WHEN_NEEDED)
     if enrolled:
         with_factor(hallpass, "plain")
-    browser, pending = hallpass.signed_in("plain"), app.start(hallpass).url.split("?")[1]
+    browser, pending = hallpass.browser().sign_in("plain").browser, app.start(hallpass).url.split("?")[1]
     weak = ASKS_FOR_MFA.replace(MFA, "urn:oasis:names:tc:SAML:2.0:ac:classes:Password")
     pages = [
         browser.get(f"/go/{name}") for name in ["fundamentals", "fundamentals?to=/x", "referred?to=/x", *RECEIVERS]
@@ -68,14 +79,17 @@ def test_no_route_signs_for_a_password_alone(hallpass, app, enrolled):
     pages += [browser.get(redirect_url(app.request(inside))) for inside in ["", weak]]
     pages += [browser.post("/saml/sso", {"SAMLRequest": base64.b64encode(app.request().encode())})]
     pages += [browser.get(f"{path}?{pending}") for path in ["/login", "/factor", "/factor/new", "/password/soon"]]
-    pages += [browser.get(redirect_url(app.request(ForceAuthn="true"))).sign_in("plain"), pages[0].submit(code="")]
-    for page in pages:
-        assert page.heading in [STEP_UP, ENROL] and not page.location and "SAMLResponse" not in page.html, page
+    forced = browser.get(redirect_url(app.request(ForceAuthn="true"))).sign_in("plain")
+    for page in [*pages, forced, forced.submit(code="")]:
+        assert page.heading == STEP_UP if enrolled else page.heading == ENROL or PASSWORD_TO_ENROL in page.text, page
+        assert not page.location and "SAMLResponse" not in page.html, page
     assert Message.on(browser.get(redirect_url(app.request(IsPassive="true")))).status == ["Responder", "NoPassive"]
-    assert hallpass.json("audit", "--event", "grant") == [] and browser.get("/go/open").location
+    assert hallpass.json("audit", "--event", "grant") == []
+    assert bool(browser.get("/go/open").location) != (enrolled and when_enrolled)
 
 
 def test_stepping_up_needs_no_password_and_finishes_the_request(hallpass, app):
+    hallpass.reload(second_factor=ONLY_WHEN_NEEDED)
     _, phone = with_factor(hallpass, "plain")
     browser, stolen_cookie = hallpass.signed_in("plain"), hallpass.browser()
     stolen_cookie.cookies.update(browser.cookies)
@@ -92,29 +106,30 @@ def test_stepping_up_needs_no_password_and_finishes_the_request(hallpass, app):
 def test_each_code_works_once_even_at_the_same_moment(hallpass):
     _, phone = with_factor(hallpass, "plain")
     for code in [phone.code(), phone.recovery_codes[3].upper()]:
-        forms = [hallpass.signed_in("plain").get("/go/gateway") for _ in range(3)]
+        forms = [second_step(hallpass, "plain") for _ in range(3)]
         with ThreadPoolExecutor() as pool:
             pages = pool.map(lambda form, code=code: form.submit(code=code), forms)
         assert sorted(page.status for page in pages) == [303, 401, 401]
     _, other = with_factor(hallpass, "nested")
-    assert hallpass.signed_in("plain").get("/go/gateway").submit(code=other.recovery_codes[0]).code == "HP401"
+    assert second_step(hallpass, "plain").submit(code=other.recovery_codes[0]).code == "HP401"
 
 
 def test_codes_are_throttled_across_sign_ins(hallpass):
     _, phone = with_factor(hallpass, "plain")
 
     def attempt(code):
-        return hallpass.signed_in("plain").get("/go/gateway").submit(code=code).status
+        return second_step(hallpass, "plain").submit(code=code).status
 
     assert [attempt("000000") for _ in range(5)] + [attempt(phone.code())] == [401] * 5 + [429]
-    assert attempt(phone.recovery_codes[0]) == 303
+    recovered = second_step(hallpass, "plain").submit(code=phone.recovery_codes[0])
+    assert recovered.heading == "Before you go on" and recovered.browser.get("/go/gateway").location
     assert [attempt("aaaa-bbbb-cccc") for _ in range(6)] == [401] * 5 + [429]
     hallpass.run("user", "clear-throttle", "plain")
     assert attempt(phone.code()) == 303
 
 
 def test_the_assertion_is_truthful_and_refeds_forces_the_step(serve, app):
-    hallpass = serve()
+    hallpass = serve(second_factor=ONLY_WHEN_NEEDED)
     _, phone = with_factor(hallpass, "plain")
     browser = hallpass.signed_in("plain")
     assert context(browser.get("/go/fundamentals")).endswith("PasswordProtectedTransport")
@@ -127,15 +142,15 @@ def test_groups_networks_and_enrolment_at_school(serve, app):
         "fundamentals": app.settings(second_factor="outside"),
         "open": receivers.settings("gateway", second_factor=False),
     }
-    hallpass = serve(server={"trusted_proxies": "127.0.0.1"}, second_factor=policy, apps=apps)
+    hallpass = serve(server={"trusted_proxies": "127.0.0.1"}, second_factor=policy | ONLY_WHEN_NEEDED, apps=apps)
 
     def opening(name, login, address):
-        page = hallpass.signed_in(login, address=address).get(f"/go/{name}")
+        page = hallpass.browser(address).get(f"/go/{name}").sign_in(login)
         return page.code or (page.heading if page.heading in [STEP_UP, ENROL] else "opens")
 
     assert [opening("fundamentals", "plain", place) for place in [AT_SCHOOL, AT_HOME]] == ["opens", "HP403"]
     assert [opening("open", login, AT_SCHOOL) for login in ["plain", "nested"]] == ["opens", ENROL]
-    form = hallpass.signed_in("plain", address=AT_SCHOOL).get("/factor/new")
+    form = hallpass.signed_in("plain", address=AT_SCHOOL).get("/factor/new").sign_in("plain")
     form.browser.session.headers["X-Forwarded-For"] = AT_HOME
     assert enrol(form).page.code == "HP403"
     with_factor(hallpass, "plain", address=AT_SCHOOL)
@@ -146,29 +161,27 @@ def test_groups_networks_and_enrolment_at_school(serve, app):
 
 
 def test_changing_factors_needs_a_fresh_proof(hallpass):
-    browser = hallpass.signed_in("plain")
-    age(hallpass)
-    phone = enrol(browser.get("/factor/new").sign_in("plain"))
-    account, adding = browser.get("/account"), browser.get("/factor/new")
-    age(hallpass)
-    for page in [
-        account.submit("Remove"),
-        account.submit("Make new codes"),
-        enrol(adding).page,
-        browser.get("/factor/new"),
-    ]:
+    clock = Clock(hallpass)
+    browser, phone = with_factor(hallpass.restart(), "plain")
+    adding = browser.get("/factor/new").submit(code=phone.recovery_codes[1])
+    clock.advance(minutes=11)
+    account = browser.get("/account")
+    removing, renewing = account.submit("Remove"), account.submit("Make new codes")
+    for page in [removing, renewing, enrol(adding, clock.now).page, browser.get("/factor/new")]:
         assert page.heading == STEP_UP
-    assert hallpass.signed_in("plain").get("/factor/new").heading == STEP_UP
+    assert second_step(hallpass, "plain", "/factor/new").heading == STEP_UP
 
-    elsewhere = hallpass.signed_in("plain")
-    assert page.submit(code=phone.code()).heading == ENROL
-    assert browser.get("/account").submit("Make new codes").heading == "Your recovery codes"
-    assert elsewhere.get("/go/gateway").submit(code=phone.recovery_codes[0]).code == "HP401"
-    assert "You have none" in browser.get("/account").submit("Remove").text and not elsewhere.is_signed_in()
+    elsewhere = second_step(hallpass, "plain", "/").submit(code=phone.recovery_codes[2]).browser
+    assert page.submit(code=phone.recovery_codes[3]).heading == ENROL
+    renewed = renewing.submit(code=phone.recovery_codes[4])
+    assert renewed.heading == "Your recovery codes" and elsewhere.is_signed_in()
+    assert second_step(hallpass, "plain").submit(code=phone.recovery_codes[0]).code == "HP401"
+    new_code = renewed.tree.xpath("//*[@class='codes']//code/text()")[0]
+    assert "You have none" in removing.submit(code=new_code).text and not elsewhere.is_signed_in()
 
 
 def test_a_form_opened_before_the_first_factor_is_void_after_it(hallpass):
-    thief = hallpass.signed_in("plain").get("/factor/new")
+    thief = second_step(hallpass, "plain", "/factor/new")
     with_factor(hallpass, "plain")
     assert enrol(thief).page.heading == STEP_UP
 
@@ -177,7 +190,7 @@ def test_factors_follow_the_guid_and_can_be_reset(hallpass, dc):
     login = dc.add_user()
     browser, _ = with_factor(hallpass, login)
     dc.set(login, sAMAccountName=f"{login}-new")
-    assert hallpass.signed_in(f"{login}-new").get("/go/gateway").heading == STEP_UP
+    assert second_step(hallpass, f"{login}-new").heading == STEP_UP
     hallpass.run("user", "reset-factors", f"{login}-new")
     assert browser.get("/go/gateway").sign_in(f"{login}-new").heading == ENROL
 
@@ -194,4 +207,6 @@ def test_sign_ins_can_be_ended_from_the_account_page(hallpass):
 
 def test_a_password_alone_cannot_end_the_owners_sign_ins(hallpass):
     owner, _ = with_factor(hallpass, "plain")
+    assert second_step(hallpass, "plain", "/account").heading == STEP_UP
+    hallpass.reload(second_factor=ONLY_WHEN_NEEDED)
     assert hallpass.signed_in("plain").get("/account").submit("End").heading == STEP_UP and owner.is_signed_in()

@@ -178,4 +178,4 @@ def test_a_group_that_was_not_kept_with_the_sign_in_counts_once_a_rule_names_it(
     )
     assert len(Message.on(browser.get("/go/fundamentals")).claims["sets"]) == 10
     hallpass.reload(second_factor={"required_for": f"cn=class 100, OU=Groups,{DOMAIN}"})
-    assert browser.get("/go/fundamentals").heading == "Set up a second factor"
+    assert browser.get("/go/fundamentals").sign_in("many").heading == "Set up a second factor"

@@ -64,7 +64,7 @@ def test_many_known_browsers_together_stay_below_the_threshold(hallpass, dc):
     login = dc.add_user()
     browsers = [hallpass.signed_in(login) for _ in range(6)]
     forms = [browser.sign_out() and browser.get("/login") for browser in browsers]
-    at_once(lambda form: [form.sign_in(login, "wrong") for _ in range(5)], forms)
+    at_once(lambda form: [form.sign_in(login, f"wrong{n}") for n in range(5)], forms)
     assert dc.bad_passwords(login) <= THRESHOLD - 1
     assert "lockoutTime" not in dc.entry(login, "lockoutTime")
 

@@ -26,3 +26,9 @@ def enrol(page, now=time.time):
 def with_factor(hallpass, username, *password, now=time.time, **options):
     browser = hallpass.signed_in(username, *password, **options)
     return browser, enrol(browser.get("/factor/new").sign_in(username, *password), now)
+
+
+def in_the_console(hallpass, username, *password, now=time.time):
+    """As `with_factor`, for an administrator. A first factor that is set up on the way to the console opens it."""
+    browser = hallpass.browser()
+    return browser, enrol(browser.get("/admin").sign_in(username, *password), now)

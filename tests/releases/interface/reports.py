@@ -50,6 +50,7 @@ def json_facts(school: School, with_ldap: Hallpass, postgres: Postgres) -> set[s
     report("user edit", "kim", "--surname", "Lee")
     for action in ["password", "disable", "enable", "reset-factors", "end-sign-ins", "clear-throttle", "remove"]:
         report(f"user {action}", "kim")
+    report("user end-all-sign-ins")
 
     report("app add", "rooms", "--metadata", vendor(scratch, "rooms").metadata, "--allow", "Staff", "--yes")
     report("app remove", "rooms")
