@@ -146,7 +146,7 @@ def test_sign_ins_carry_on_and_single_logout_finds_their_apps(upgrade, tmp_path)
 
     # The first release stored neither ended sign-ins nor own devices.
     if "sam, ended" in upgrade.expected["cookies"]:
-        assert logout_report(upgrade.browser_of("sam, ended").sign_out()) == [[], ["Library"]]
+        assert logout_report(upgrade.browser_of("sam, ended").get("/logout")) == [[], ["Library"]]
         assert "(this browser)" in upgrade.browser_of("ada, on her own device").get("/account").text
 
 
