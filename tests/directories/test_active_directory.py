@@ -41,7 +41,8 @@ def test_what_is_not_a_staff_name_looks_like_a_wrong_password(hallpass):
 def test_an_unknown_name_is_answered_no_sooner_than_a_wrong_password(hallpass, dc):
     form = hallpass.browser().get("/login")
     for name in ["nobody", dc.add_user()]:
-        assert form.sign_in(name, "wrong").response.elapsed.total_seconds() >= 0.25
+        answer = form.browser.post("/login", form.fields | {"username": name, "password": "wrong"}, follow=False)
+        assert answer.response.elapsed.total_seconds() >= 0.25 and form.browser.get(answer.location).code == "HP201"
 
 
 def test_two_matching_entries_are_refused(hallpass, dc):
