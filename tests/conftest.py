@@ -105,6 +105,20 @@ def chromium(cleanup):
     return browser
 
 
+@pytest.fixture(scope="module", params=[True, False], ids=["scripts", "no scripts"])
+def running_chromium(request):
+    browser = Chromium(scripts=request.param)
+    yield browser
+    browser.driver.quit()
+
+
+@pytest.fixture
+def classroom_pc(running_chromium):
+    """Chromium, with scripts and without. It stays open between tests, with its history but no cookies."""
+    running_chromium.forget_cookies()
+    return running_chromium
+
+
 @pytest.fixture
 def site(cleanup):
     def make(*arguments, **options):

@@ -45,6 +45,9 @@ impl Administrator {
         let Some(session) = session else {
             return Ok(Err(Step::Password));
         };
+        if session.person.guest {
+            return Err(Code::NotAdministrator.saying("Guests cannot use the console. Sign in with an account from the school's directory."));
+        }
         if !Self::is_one(service, &session.person) {
             return Err(Code::NotAdministrator.because("not in a group of admin.allow"));
         }

@@ -109,12 +109,18 @@ impl Launch {
 
     /// Starts afresh if the request has been answered, as when Back or a bookmark brings it again.
     pub async fn renew_if_answered(&mut self, service: &Service, client: &Client) -> Result<()> {
-        if let Some(name) = self.once_only_name()
-            && once::is_answered(service, client, &name).await?
-        {
+        if self.is_answered(service, client).await? {
             self.start_afresh(system::now());
         }
         Ok(())
+    }
+
+    /// Whether it works only once, and has.
+    pub async fn is_answered(&self, service: &Service, client: &Client) -> Result<bool> {
+        match self.once_only_name() {
+            Some(name) => once::is_answered(service, client, &name).await,
+            None => Ok(false),
+        }
     }
 
     /// The name under which it is remembered as answered. None if it may be repeated, like a tile.

@@ -67,13 +67,7 @@ impl Reading {
 /// Notes the time, and reports a jump. Returns the time to delete by, which is never later than `now`.
 /// None if another node has just done the same.
 pub(super) async fn trusted_time(service: &Service, now: Time) -> Result<Option<Time>> {
-    let last = match service.store.note(NOTE).await? {
-        Some(reading) => reading,
-        None => Reading {
-            at: service.store.time_of_last_event().await?.unwrap_or(now),
-            ..Reading::default()
-        },
-    };
+    let last = last_reading(service, now).await?;
     let reading = last.followed_by(now);
     let mut changes = vec![notes::replace(NOTE, &last, &reading)?];
     if last.at.is_after(now) {
@@ -85,6 +79,21 @@ pub(super) async fn trusted_time(service: &Service, now: Time) -> Result<Option<
     }
     report_jump(last.at, now);
     Ok(Some(now - reading.doubted))
+}
+
+/// How far the clock has jumped forwards without being believed yet.
+pub(super) async fn doubted_jump(service: &Service, now: Time) -> Result<Duration> {
+    Ok(last_reading(service, now).await?.followed_by(now).doubted)
+}
+
+async fn last_reading(service: &Service, now: Time) -> Result<Reading> {
+    Ok(match service.store.note(NOTE).await? {
+        Some(reading) => reading,
+        None => Reading {
+            at: service.store.time_of_last_event().await?.unwrap_or(now),
+            ..Reading::default()
+        },
+    })
 }
 
 fn report_jump(last: Time, now: Time) {

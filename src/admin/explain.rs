@@ -2,15 +2,17 @@
 
 use serde::Serialize;
 
+use crate::access;
 use crate::app::presets::fundamentals::{self, Fundamentals};
 use crate::app::{App, FactorRule};
 use crate::base::problem::{Code, Result};
+use crate::base::time::in_words;
 use crate::claims::Claim;
 use crate::directory::Membership;
 use crate::person::{Group, Guid, Person};
 use crate::service::Service;
 use crate::signin::second_factor::Factors;
-use crate::{access, signin};
+use crate::signin::{self, own_device, required_groups};
 
 /// One person's account, their groups, and what each app would decide about them.
 #[derive(Serialize)]
@@ -28,6 +30,8 @@ pub struct Explanation {
     /// Wrong passwords that the directory is counting against the account now.
     pub recent_failures: u32,
     pub second_factors: Vec<String>,
+    /// Why the person is asked for a second factor where the settings seem to say otherwise, or the reverse.
+    pub second_factor_notes: Vec<String>,
     pub user_types: Vec<&'static str>,
     pub groups: Vec<Membership>,
     pub apps: Vec<AppDecision>,
@@ -43,6 +47,8 @@ pub struct AppDecision {
     pub code: Option<&'static str>,
     pub reason: Option<String>,
     pub second_factor: FactorRule,
+    /// The app's `max_age`, in words.
+    pub max_age: Option<String>,
     pub claims: Vec<Claim>,
     pub sections: Vec<Section>,
     pub near_misses: Vec<NearMiss>,
@@ -94,6 +100,7 @@ pub async fn explain(
         name: person.display_name(),
         user_types: service.config.user_types.of(&person),
         second_factors,
+        second_factor_notes: second_factor_notes(service, &person).await?,
         can_sign_in: account.obstacle.is_none(),
         state: state(account.obstacle),
         password_expires: person.password_expires.map(|expiry| expiry.iso()),
@@ -104,6 +111,23 @@ pub async fn explain(
         guid: person.guid,
         guest: person.guest,
     })
+}
+
+async fn second_factor_notes(service: &Service, person: &Person) -> Result<Vec<String>> {
+    let (rules, mut notes) = (&service.config.second_factor, Vec::new());
+    if person.is_in_lost_required_group {
+        for name in &rules.required_for {
+            notes.extend(required_groups::trouble_with(service, name).await?);
+        }
+    }
+    if !rules.own_device_skip.is_zero() && !own_device::list(service, person.guid).await?.is_empty()
+    {
+        notes.push(format!(
+            "an own device may skip the second factor for {} after each proof",
+            in_words(rules.own_device_skip)
+        ));
+    }
+    Ok(notes)
 }
 
 /// What would happen if the person opened this app. `obstacle` is why they cannot sign in at all.
@@ -119,6 +143,7 @@ fn decide(
         app: app.id.clone(),
         name: app.name.clone(),
         second_factor: access::factor_rule(service, app, person, factors),
+        max_age: app.policy.max_age.map(in_words),
         ..AppDecision::default()
     };
     let outcome = match obstacle {
@@ -169,6 +194,11 @@ impl Explanation {
             self.second_factors.join("; ")
         };
         facts.push(("Second factors", second_factors));
+        facts.extend(
+            self.second_factor_notes
+                .iter()
+                .map(|note| ("Note", note.clone())),
+        );
         facts
     }
 
@@ -190,10 +220,14 @@ impl AppDecision {
         if let (Some(code), Some(reason)) = (self.code, &self.reason) {
             return format!("REFUSED, {code}: {reason}");
         }
-        match self.second_factor {
-            FactorRule::Always => "allowed, with a second factor".into(),
-            FactorRule::Outside => "allowed; from outside the school, with a second factor".into(),
-            FactorRule::Never => "allowed".into(),
+        let allowed = match self.second_factor {
+            FactorRule::Always => "allowed, with a second factor",
+            FactorRule::Outside => "allowed; from outside the school, with a second factor",
+            FactorRule::Never => "allowed",
+        };
+        match &self.max_age {
+            Some(max_age) => format!("{allowed}; asks again after {max_age}"),
+            None => allowed.into(),
         }
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::time::timeout;
 
 use crate::audit::{Event, Kind};
-use crate::base::problem::{Code, Result};
+use crate::base::problem::{Code, Problem, Result};
 use crate::directory::{Account, Login};
 use crate::person::{Guid, Person};
 use crate::service::Service;
@@ -40,7 +40,7 @@ pub async fn act(
     let mut people = known_to_the_store(service, typed_name).await?;
     let lookup = service.directory.find_named(typed_name, service.wanted());
     let found = if people.is_empty() {
-        Some(lookup.await?)
+        Some(lookup.await.map_err(suggest_username)?)
     } else {
         timeout(PATIENCE, lookup).await.ok().and_then(Result::ok)
     };
@@ -55,18 +55,29 @@ pub async fn act(
     } else if people.len() > 1 && action != Action::EndSignIns {
         let guids: Vec<String> = people
             .iter()
-            .map(|person| person.guid.to_string())
+            .map(|person| format!("{} ({})", person.guid, person.username))
             .collect();
         return Err(Code::NotFound.saying(format!(
-            "Several people have had that name. Give one GUID instead: {}",
+            "Several people have had that name. Give one username or GUID instead: {}",
             guids.join(", ")
         )));
     }
-    let mut summary = String::new();
+    let mut summaries = Vec::new();
     for person in &people {
-        summary = act_on(service, event.clone(), person, action).await?;
+        summaries.push(act_on(service, event.clone(), person, action).await?);
     }
-    Ok(summary)
+    Ok(summaries.join(", and "))
+}
+
+/// Once someone is signed out, the store knows them by their username alone.
+fn suggest_username(problem: Problem) -> Problem {
+    if problem.code != Code::DirectoryDown {
+        return problem;
+    }
+    problem.code.because(format!(
+        "{}. Without the directory, give the username of someone who has signed in before",
+        problem.cause
+    ))
 }
 
 /// Ends everybody's sign-ins and forgets their own devices, as after a restore from a backup.

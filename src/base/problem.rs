@@ -165,7 +165,7 @@ codes! {
 
     NotAdministrator = "HP307", 403, "You cannot use the console", "It is for administrators who have signed in with a second factor.";
 
-    WrongFactor = "HP401", 401, NOT_SIGNED_IN, "That code did not work. Each code works once; wait for the next.";
+    WrongFactor = "HP401", 401, NOT_SIGNED_IN, "That code did not work. Each code works once: check it, or use the next.";
     PasskeyRejected = "HP402", 401, NOT_SIGNED_IN, "That passkey did not work here.";
     EnrolAtSchool = "HP403", 403, "Set this up at school", "You need a second factor, and the first one must be set up on the school's network.";
     PasswordRefused = "HP404", 422, "The password was not changed", "The new password was not accepted.";

@@ -53,13 +53,18 @@ impl Directory {
         Ok(only(accounts))
     }
 
-    /// The account that an administrator has named. The error says why there is none.
+    /// The account that an administrator has named, or given the GUID of. The error says why there is none.
     pub async fn find_named(&self, typed: &str, wanted: &Wanted) -> Result<Account> {
         let login = Login::parse(typed)?;
         let mut why = match self.find(&login, wanted).await? {
             Found::One(account) => return Ok(*account),
             Found::Nobody(why) => why,
         };
+        if let Some(guid) = Guid::parse(login.name())
+            && let Found::One(account) = self.find_by_guid(guid, wanted).await?
+        {
+            return Ok(*account);
+        }
         if let Some(dn) = self.excluded_entry(&login).await? {
             why += &format!(". The directory does have {dn}");
         }
@@ -195,9 +200,9 @@ impl Directory {
                 person.groups = ldap.groups(&person, primary_gid.as_deref()).await?
             }
             (Home::File { .. }, Some(ldap)) => {
-                if let Some(dn) = ldap.lookalike(&person, wanted).await? {
+                if let Some((dn, shared)) = ldap.lookalike(&person, wanted).await? {
                     let cause = format!(
-                        "the guest {} shares a name, address or identifier with {dn}",
+                        "the guest {} shares a name, address or identifier with {dn} ({shared})",
                         person.username
                     );
                     return Err(Code::GuestClash.because(cause));

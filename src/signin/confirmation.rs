@@ -41,10 +41,15 @@ impl Confirmation {
         self.at
     }
 
+    /// Whether it is too old to allow anything.
+    pub fn has_expired(&self, now: Time) -> bool {
+        !self.at.is_within(LASTS, now)
+    }
+
     /// Whether it lets this sign-in add a factor. Whoever has one must have proved it; the password does for the first.
     pub(super) fn allows_adding(&self, session_id: &str, has_factors: bool, now: Time) -> bool {
         self.session_id == session_id
-            && self.at.is_within(LASTS, now)
+            && !self.has_expired(now)
             && (self.by_second_factor || !has_factors)
     }
 

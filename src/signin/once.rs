@@ -153,8 +153,9 @@ pub async fn claim_form<A: DeserializeOwned>(
 
 /// The refusal of a form that has been sent before.
 pub fn sent_already() -> Problem {
-    Code::StaleForm
-        .saying("That form has been sent already, and works only once. Please start again.")
+    Code::StaleForm.saying(
+        "That form has been sent already, and works only once. Whatever it did still stands.",
+    )
 }
 
 impl Claim {

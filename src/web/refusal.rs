@@ -21,6 +21,7 @@ pub struct Refusal {
     pub problem: Problem,
     /// Whether it is shown on a page of its own, since trying the form again would not help.
     pub has_no_form: bool,
+    pub at: Time,
     pub kept: Kept,
 }
 
@@ -52,6 +53,7 @@ impl Refusal {
         Self {
             problem: visit.refuse(problem).await,
             has_no_form: false,
+            at: system::now(),
             kept: Kept::default(),
         }
     }
@@ -68,6 +70,7 @@ impl Refusal {
         Some(Self {
             problem: Problem::restore(&sealed.code, &sealed.message, sealed.reference)?,
             has_no_form: sealed.has_no_form,
+            at: sealed.at,
             kept: if is_same_browser {
                 sealed.kept
             } else {
@@ -83,7 +86,7 @@ impl Refusal {
             message: self.problem.message().to_owned(),
             reference: self.problem.reference.clone(),
             has_no_form: self.has_no_form,
-            at: system::now(),
+            at: self.at,
             browser_token: visit.client.browser_token.clone(),
             kept: self.kept.clone(),
         };

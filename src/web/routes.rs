@@ -89,6 +89,7 @@ async fn route(visit: &Visit) -> Result<Next> {
         ("GET", ["saml", "sso"]) => saml::single_sign_on(visit, Binding::Redirect).await,
         ("POST", ["saml", "sso"]) => saml::single_sign_on(visit, Binding::Post).await,
         ("GET" | "HEAD", ["assets", name @ ..]) => assets::serve(visit, name).map(Next::Show),
+        ("GET", ["no-scripts.css"]) => Ok(Next::Show(assets::spoil_page_cache(visit))),
         ("GET", ["favicon.ico"]) => assets::serve(visit, &["logo"]).map(Next::Show),
         ("GET" | "HEAD", ["healthz"]) => Ok(Next::Show(health::alive())),
         ("GET" | "HEAD", ["readyz"]) => Ok(Next::Show(health::ready(visit).await)),

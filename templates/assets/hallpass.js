@@ -98,6 +98,12 @@ for (const box of document.querySelectorAll("[data-passkey]")) {
   const [field, button, status] = ["[name=credential]", "button", "p"].map((part) => box.querySelector(part));
   if (!window.PublicKeyCredential || !(box instanceof HTMLElement) || !(field instanceof HTMLInputElement)) continue;
   box.hidden = false;
+  // Enter with all but the code filled in means the passkey, and should not ask for a recovery code.
+  field.form?.querySelector("[name=code]")?.addEventListener("invalid", (event) => {
+    if (box.dataset.passkey !== "get" || field.form?.querySelectorAll("input:invalid").length !== 1) return;
+    event.preventDefault();
+    if (button instanceof HTMLElement) button.click();
+  });
   button?.addEventListener("click", async () => {
     try {
       field.value = await askPasskey(box.dataset);

@@ -4,6 +4,7 @@ import pytest
 
 from support import receivers
 from support.authenticator import Authenticator
+from support.classroom import follow
 from support.clock import Clock
 from support.factors import enrol, with_factor
 from support.saml import redirect_url
@@ -49,6 +50,20 @@ def test_changes_are_allowed_for_ten_minutes(hallpass):
     assert asks_for_the_consoles_proof(page)
     page.submit(code=phone.code()).submit("End their sign-ins")
     assert not teacher.is_signed_in()
+
+
+def test_a_form_that_comes_too_late_keeps_what_was_typed(hallpass):
+    admin, phone = in_console(hallpass)
+    form = admin.get(NEW_APP)
+    hallpass.clock.advance(minutes=11)
+    late = form.submit(**LIBRARY)
+    assert (late.status, late.code, late.fields["url"]) == (403, "HP307", LIBRARY["url"])
+    assert late.submit(secret=receivers.SECRET).code == "HP307" and len(hallpass.json("app", "list")) == 1
+
+    follow(late, "confirm it is you in a new tab").submit(code=phone.code())
+    hallpass.clock.advance(seconds=1)
+    assert late.submit(secret=receivers.SECRET, name="Books").status == 200
+    assert len(hallpass.json("app", "list")) == 2
 
 
 def test_a_factor_typed_for_anything_else_does_not_open_the_console(hallpass, app):

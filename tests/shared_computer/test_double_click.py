@@ -4,24 +4,10 @@ import pytest
 from selenium.webdriver import ActionChains
 
 from support.browser import PASSWORD
-from support.chromium import Chromium
 from support.classroom import NEW_PASSWORD, Classroom, admitted, follow, link_app, listed, new_password
 from support.factors import Phone
 from support.saml import Message, redirect_url
 from support.slow_network import SlowNetwork
-
-
-@pytest.fixture(scope="module", params=[True, False], ids=["scripts", "no scripts"])
-def running_chromium(request):
-    browser = Chromium(scripts=request.param)
-    yield browser
-    browser.driver.quit()
-
-
-@pytest.fixture
-def chromium(running_chromium):
-    running_chromium.forget_cookies()
-    return running_chromium
 
 
 @pytest.fixture
@@ -33,50 +19,50 @@ def room(install, tmp_path, cleanup, site):
     return room.start(server={"base_url": room.network.url})
 
 
-def double_click(room, chromium, label):
+def double_click(room, classroom_pc, label):
     """Without scripts, Chromium drops the first request and sends the form again."""
-    button = chromium.driver.find_element("xpath", f"//button[.='{label}']")
-    chromium.driver.execute_script("arguments[0].scrollIntoView()", button)
+    button = classroom_pc.driver.find_element("xpath", f"//button[.='{label}']")
+    classroom_pc.driver.execute_script("arguments[0].scrollIntoView()", button)
     room.network.latency = 0.3
-    ActionChains(chromium.driver, duration=0).click(button).pause(0.25).click().perform()
+    ActionChains(classroom_pc.driver, duration=0).click(button).pause(0.25).click().perform()
 
 
-def test_a_double_click_changes_the_password_and_says_so(room, chromium):
-    chromium.open(f"{room.hallpass.url}/account").sign_in("teacher", PASSWORD)
-    chromium.sees("Your account")
-    chromium.press("Change your password")
-    chromium.sees("New password again")
-    chromium.fill(**new_password())
-    double_click(room, chromium, "Change password")
-    chromium.sees("Your password has been changed, and your other sign-ins have ended")
+def test_a_double_click_changes_the_password_and_says_so(room, classroom_pc):
+    classroom_pc.open(f"{room.hallpass.url}/account").sign_in("teacher", PASSWORD)
+    classroom_pc.sees("Your account")
+    classroom_pc.press("Change your password")
+    classroom_pc.sees("New password again")
+    classroom_pc.fill(**new_password())
+    double_click(room, classroom_pc, "Change password")
+    classroom_pc.sees("Your password has been changed, and your other sign-ins have ended")
     room.network.latency = 0
     assert len(room.hallpass.query("SELECT id FROM audit WHERE reason = 'changed the password'")) == 1
     assert room.hallpass.signed_in("teacher", NEW_PASSWORD)
 
 
-def test_a_double_click_at_enrolment_shows_recovery_codes_that_work(room, chromium):
-    chromium.open(f"{room.hallpass.url}/go/payroll").sign_in("teacher", PASSWORD)
-    chromium.sees("Add the app")
-    chromium.fill(code=Phone(chromium.find("#key").text).code(0))
-    double_click(room, chromium, "Add the app")
-    chromium.sees("Your recovery codes")
+def test_a_double_click_at_enrolment_shows_recovery_codes_that_work(room, classroom_pc):
+    classroom_pc.open(f"{room.hallpass.url}/go/payroll").sign_in("teacher", PASSWORD)
+    classroom_pc.sees("Add the app")
+    classroom_pc.fill(code=Phone(classroom_pc.find("#key").text).code(0))
+    double_click(room, classroom_pc, "Add the app")
+    classroom_pc.sees("Your recovery codes")
     room.network.latency = 0
-    recovery_code = chromium.find(".codes code").text
-    chromium.press("I have saved them")
-    chromium.sees("Inside payroll")
+    recovery_code = classroom_pc.find(".codes code").text
+    classroom_pc.press("I have saved them")
+    classroom_pc.sees("Inside payroll")
     assert room.computer().sign_in("teacher").submit(code=recovery_code).heading == "Your apps"
 
 
-def test_a_double_click_at_the_second_step_opens_the_app(room, chromium):
+def test_a_double_click_at_the_second_step_opens_the_app(room, classroom_pc):
     room.give_phone()
     room.at_her_desk()
-    chromium.open(f"{room.hallpass.url}/go/payroll").sign_in("teacher", PASSWORD)
-    chromium.sees("Confirm it is you")
-    chromium.fill(code=room.code())
-    double_click(room, chromium, "Continue")
-    chromium.sees("Inside payroll")
+    classroom_pc.open(f"{room.hallpass.url}/go/payroll").sign_in("teacher", PASSWORD)
+    classroom_pc.sees("Confirm it is you")
+    classroom_pc.fill(code=room.code())
+    double_click(room, classroom_pc, "Continue")
+    classroom_pc.sees("Inside payroll")
     room.network.latency = 0
-    chromium.open(room.hallpass.url).sees("Your apps")
+    classroom_pc.open(room.hallpass.url).sees("Your apps")
 
 
 @pytest.mark.parametrize("answers_seen", [0, 1, 2], ids=lambda number: f"second click after {number} redirects")

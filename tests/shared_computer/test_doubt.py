@@ -58,6 +58,27 @@ def test_a_renamed_group_is_still_held_to_the_rule(serve, dc, bursar, finance):
     assert [with_password_alone(hallpass.restart(), name) for name in [bursar, "plain"]] == [ENROL, OPENS]
 
 
+def test_making_the_old_name_again_lets_nobody_off(serve, dc, bursar, finance):
+    hallpass, new_name = serve(second_factor={"required_for": finance}), finance.replace("Finance", "Bursary")
+    assert with_password_alone(hallpass, bursar) == ENROL
+    rename(dc, finance, new_name)
+    report = hallpass.fails("check")
+    assert new_name in report and "create it" not in report
+
+    dc.add_group(finance)
+    assert [with_password_alone(hallpass, name) for name in [bursar, "plain"]] == [ENROL, OPENS]
+    assert new_name in hallpass.fails("check") and new_name in hallpass.run("explain", bursar)
+    hallpass.restart(second_factor={"required_for": f"CN={finance},{GROUPS}"})
+    assert with_password_alone(hallpass, bursar) == OPENS
+
+
+def test_a_group_that_nobody_in_the_users_file_is_in_is_reported(install):
+    hallpass = install(second_factor={"required_for": "Leadersip"}).start()
+    assert with_password_alone(hallpass, hallpass.add_user("kim", groups=["Fundamentals", "Leadership"])) == OPENS
+    (report,) = reports_about(hallpass, "Leadersip")
+    assert "check the spelling" in report and "Leadersip" in hallpass.log
+
+
 def test_a_rename_does_not_let_off_someone_who_is_signed_in(install, dc, bursar, finance):
     hallpass = install(directory=dc.settings(), second_factor={"required_for": finance})
     clock = Clock(hallpass)

@@ -67,7 +67,28 @@ def test_a_guest_cannot_have_a_staff_members_alias(serve, dc):
     for alias in [head, head.upper(), primary, phone, other]:
         hallpass.run("user", "edit", "visitor", "--mail", alias)
         assert refusal(hallpass, "visitor") == "HP209", alias
-    assert "the guest visitor shares a name, address or identifier" in hallpass.fails("check")
+    report = hallpass.fails("check")
+    assert "the guest visitor shares a name, address or identifier" in report and other in report
+
+
+def test_check_says_what_adding_a_directory_takes_from_the_users_file(install, dc):
+    hallpass = install(admin={"allow": "Helpers"}).start()
+    hallpass.add_user("kim", groups=["Helpers"])
+    assert "users.toml can sign in" in hallpass.restart(directory=dc.settings()).attempt("check").stdout
+    hallpass.restart(directory={"users_file": "data/users.toml"})
+    assert "cannot use the console" in hallpass.attempt("check").stdout
+    assert "Guests cannot use the console" in hallpass.signed_in("kim").get("/admin").text
+
+
+def test_the_help_desk_is_told_of_everyone_whom_an_address_names(serve, dc):
+    mail = f"jo{next(dc.numbers)}@school.example"
+    names, hallpass = [dc.add_user(mail=mail) for _ in range(2)], serve()
+    browsers = [hallpass.signed_in(name) for name in names]
+    guid = hallpass.json("explain", names[0])["guid"]
+    assert f"{guid} ({names[0]})" in hallpass.fails("user", "reset-factors", mail)
+    assert hallpass.json("explain", guid)["username"] == names[0]
+    summary = hallpass.run("user", "end-sign-ins", mail)
+    assert all(name in summary for name in names) and not any(browser.is_signed_in() for browser in browsers)
 
 
 def test_a_guest_cannot_resemble_staff_in_any_value_that_an_app_is_sent(serve, dc, lms):

@@ -4,7 +4,6 @@ import pytest
 
 from support.authenticator import Authenticator
 from support.browser import PASSWORD
-from support.chromium import Chromium
 from support.classroom import NEW_PASSWORD, Classroom, admitted, follow, new_password
 from support.factors import Phone, enrol
 from support.saml import Message, redirect_url
@@ -15,74 +14,61 @@ def room(install, tmp_path):
     return Classroom(install, tmp_path, admin={"allow": ["Staff"]}).start()
 
 
-@pytest.fixture(scope="module", params=[True, False], ids=["scripts", "no scripts"])
-def running_chromium(request):
-    browser = Chromium(scripts=request.param)
-    yield browser
-    browser.driver.quit()
-
-
-@pytest.fixture
-def chromium(running_chromium):
-    running_chromium.forget_cookies()
-    return running_chromium
-
-
 def throttle_her(room):
     assert [room.computer().sign_in("teacher", "a guess").status for _ in range(6)][-1] == 429
 
 
-def typed_passwords(chromium):
-    fields = chromium.driver.find_elements("css selector", ".secret input")
+def typed_passwords(classroom_pc):
+    fields = classroom_pc.driver.find_elements("css selector", ".secret input")
     return "".join(field.get_property("value") for field in fields)
 
 
-def test_reload_and_back_do_not_send_a_refused_password_again(room, chromium):
+def test_reload_and_back_do_not_send_a_refused_password_again(room, classroom_pc):
     throttle_her(room)
-    chromium.open(room.hallpass.url).sign_in("teacher", PASSWORD)
-    chromium.sees("too many wrong attempts")
+    classroom_pc.open(room.hallpass.url).sign_in("teacher", PASSWORD)
+    classroom_pc.sees("too many wrong attempts")
     room.clock.advance(hours=3)
-    driver = chromium.driver
+    driver = classroom_pc.driver
     for press in [driver.refresh, driver.back, driver.refresh, driver.forward, driver.refresh]:
         press()
         assert room.hallpass.query("SELECT id FROM sessions") == []
-        chromium.sees("Username or email")
-        assert typed_passwords(chromium) == ""
-    chromium.fill(username="teacher", password=PASSWORD)
-    chromium.press("Sign in")
-    chromium.sees("Your apps")
+        classroom_pc.sees("Username or email")
+        assert typed_passwords(classroom_pc) == ""
+    classroom_pc.fill(username="teacher", password=PASSWORD)
+    classroom_pc.press("Sign in")
+    classroom_pc.sees("Your apps")
 
 
 @pytest.mark.parametrize("running_chromium", [True], ids=["scripts"], indirect=True)
-def test_reload_does_not_send_a_password_that_never_arrived(room, chromium):
+def test_reload_does_not_send_a_password_that_never_arrived(room, classroom_pc):
     """Only a script can say when the button was pressed."""
-    chromium.open(room.hallpass.url).sees("Username or email")
+    classroom_pc.open(room.hallpass.url).sees("Username or email")
     room.hallpass.stop()
-    chromium.sign_in("teacher", PASSWORD)
-    chromium.sees("ERR_CONNECTION_REFUSED")
+    classroom_pc.sign_in("teacher", PASSWORD)
+    classroom_pc.sees("ERR_CONNECTION_REFUSED")
     room.clock.advance(hours=3)
     room.hallpass.start()
-    chromium.driver.refresh()
-    chromium.sees("HP109")
+    classroom_pc.driver.refresh()
+    classroom_pc.sees("HP109")
     assert room.hallpass.query("SELECT id FROM sessions") == []
 
 
-def test_back_shows_neither_her_key_nor_her_recovery_codes(room, chromium):
-    chromium.open(f"{room.hallpass.url}/factor/new").sign_in("teacher", PASSWORD)
-    chromium.sees("Add the app")
-    key = chromium.find("#key").text
-    chromium.fill(code=Phone(key).code(0))
-    chromium.press("Add the app")
-    chromium.sees("Your recovery codes")
-    recovery_code = chromium.find(".codes code").text
-    chromium.press("I have saved them")
-    chromium.sees("Your apps")
+def test_back_shows_neither_her_key_nor_her_recovery_codes(room, classroom_pc):
+    classroom_pc.open(f"{room.hallpass.url}/factor/new").sign_in("teacher", PASSWORD)
+    classroom_pc.sees("Add the app")
+    key = classroom_pc.find("#key").text
+    classroom_pc.fill(code=Phone(key).code(0))
+    classroom_pc.press("Add the app")
+    classroom_pc.sees("Your recovery codes")
+    recovery_code = classroom_pc.find(".codes code").text
+    classroom_pc.press("I have saved them")
+    classroom_pc.sees("Your apps")
     for _ in range(3):
-        for press in [chromium.driver.back, chromium.driver.refresh]:
+        for press in [classroom_pc.driver.back, classroom_pc.driver.refresh]:
             press()
-            source = chromium.driver.page_source
+            source = classroom_pc.driver.page_source
             assert key not in source and recovery_code not in source and "Add the app" not in source
-            assert typed_passwords(chromium) == ""
+            assert typed_passwords(classroom_pc) == ""
 
 
 def test_a_refused_form_keeps_its_status_and_is_not_sent_again(room):

@@ -124,6 +124,9 @@ impl Gate<'_> {
         let mut reason = protocol.description().to_owned();
         let mut changes = Vec::new();
         if let Applicant::Browser(client, Some(session)) = self.applicant {
+            if session.may_skip_factor() && session.factor_at.is_none() {
+                reason += ", with no second factor on an own device";
+            }
             if let Some(name) = self.launch.and_then(Launch::once_only_name) {
                 changes.push(once::answer_once(self.service, client, &name, self.now)?);
             }

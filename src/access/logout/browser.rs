@@ -1,7 +1,7 @@
 //! Finds the apps that are open on a browser, however the sign-in that opened them has ended.
 
 use super::request::AppRequest;
-use super::round::{Round, name_of};
+use super::round::{LeftOpen, Round, name_of};
 use crate::base::problem::Result;
 use crate::person::Person;
 use crate::service::Service;
@@ -61,12 +61,12 @@ pub async fn carry_over(service: &Service, client: &Client) -> Result<Option<Rou
     Ok(Some(round))
 }
 
-/// The names of the apps that may be open on this browser, for the sign-in page. `session` is its sign-in, if that counts.
+/// The apps that may be open on this browser, for the sign-in page. `session` is its sign-in, if that counts.
 pub async fn left_open_here(
     service: &Service,
     client: &Client,
     session: Option<&SignedIn>,
-) -> Result<Vec<String>> {
+) -> Result<LeftOpen> {
     let mut round = round_for(service, client, None).await?;
     if session.is_none()
         && let Some(lapsed) = signin::stored(service, client).await?
@@ -78,18 +78,18 @@ pub async fn left_open_here(
     Ok(round.open_apps(service))
 }
 
-/// The names of the apps that may be open on this browser as somebody other than this person.
+/// The apps that may be open on this browser as somebody other than this person.
 /// With `only_once`, it gives them only the first time that it is asked.
 pub async fn left_open_by_others(
     service: &Service,
     client: &Client,
     person: &Person,
     only_once: bool,
-) -> Result<Vec<String>> {
+) -> Result<LeftOpen> {
     let mut round = unfinished(service, client).await?;
     let is_all_their_own = round.sign_ins.iter().all(|(_, guid)| *guid == person.guid);
     if is_all_their_own || (only_once && round.warned == Some(person.guid)) {
-        return Ok(Vec::new());
+        return Ok(LeftOpen::default());
     }
     if round.warned.replace(person.guid) != Some(person.guid) {
         round.save(service).await?;

@@ -10,5 +10,5 @@ mod tour;
 
 pub use browser::{AtLogout, arrive, carry_over, left_open_by_others, left_open_here, sign_out};
 pub use receive::{Received, receive};
-pub use round::{APPS_REMEMBERED_FOR, Round};
+pub use round::{APPS_REMEMBERED_FOR, LeftOpen, Round};
 pub use tour::{Progress, advance};

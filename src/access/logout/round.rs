@@ -40,6 +40,14 @@ pub struct Round {
     pub left_open: Vec<String>,
 }
 
+/// The apps that may still be signed in on a browser.
+#[derive(Default)]
+pub struct LeftOpen {
+    pub names: Vec<String>,
+    /// Whether `/logout` has any of them yet to try.
+    pub can_sign_out: bool,
+}
+
 impl Round {
     /// Whether any app may still be signed in.
     pub fn is_unfinished(&self) -> bool {
@@ -153,8 +161,8 @@ impl Round {
         }
     }
 
-    /// The names of the apps that may still be signed in.
-    pub(super) fn open_apps(&self, service: &Service) -> Vec<String> {
+    /// The apps that may still be signed in.
+    pub(super) fn open_apps(&self, service: &Service) -> LeftOpen {
         let waiting = self.waiting.iter().map(|participant| &participant.app);
         let unanswered = self
             .current
@@ -168,7 +176,10 @@ impl Round {
         names.extend(self.left_open.iter().cloned());
         names.sort();
         names.dedup();
-        names
+        LeftOpen {
+            names,
+            can_sign_out: !self.waiting.is_empty() || self.asked.is_some(),
+        }
     }
 
     /// Puts an app on the list for how its logout went. If two sign-ins opened it, both must be signed out.

@@ -9,6 +9,8 @@ use crate::base::problem::{Code, Result};
 use crate::base::time::in_words;
 use crate::config::{Config, LdapConfig};
 use crate::directory::{Directory, Found, GroupState, LdapDirectory, Lockout, Login, Wanted};
+use crate::service::Service;
+use crate::signin::required_groups;
 
 /// How long before a CA's certificate expires the warnings start.
 const CA_DAYS_OF_NOTICE: u32 = 60;
@@ -25,7 +27,9 @@ pub(super) async fn examine(
     config: &Config,
     directory: &Directory,
     apps: &[Arc<App>],
+    service: Option<&Service>,
 ) {
+    check_unused_users_file(findings, config);
     let users = directory
         .users_file()
         .and_then(|file| findings.checked("directory.users_file", file.users()))
@@ -35,7 +39,7 @@ pub(super) async fn examine(
             .iter()
             .any(|user| user.person.groups.iter().any(|group| group.is(name)))
     };
-    let groups = named_groups(config, apps);
+    let mut groups = named_groups(config, apps);
     let Some((ldap, settings)) = directory.ldap().zip(config.directory.ldap.as_ref()) else {
         if users.is_empty() {
             let message = "nobody can sign in yet; add people with `hallpass user add`";
@@ -51,7 +55,37 @@ pub(super) async fn examine(
     }
     let outcome = read_sample(findings, directory, ldap).await;
     findings.checked("directory", outcome);
+    if let Some(service) = service {
+        check_required_groups(findings, service, &mut groups).await;
+    }
     check_ldap_groups(findings, ldap, &groups, is_in_file).await;
+}
+
+/// Warns of people who were left behind when a directory was added.
+fn check_unused_users_file(findings: &mut Findings, config: &Config) {
+    let path = config.server.data_dir.join("users.toml");
+    if config.directory.users_file.is_none() && path.is_file() {
+        let message = format!(
+            "is not set, so nobody in {} can sign in; set it to keep them as guests, or delete that file",
+            path.display()
+        );
+        findings.add(Level::Warning, "directory.users_file", message);
+    }
+}
+
+/// Reports what has become of the groups in `required_for`, and takes those that it reports out of `groups`.
+async fn check_required_groups(
+    findings: &mut Findings,
+    service: &Service,
+    groups: &mut Vec<(String, String)>,
+) {
+    const PLACE: &str = "second_factor.required_for";
+    for name in &service.config.second_factor.required_for {
+        if let Ok(Some(trouble)) = required_groups::trouble_with(service, name).await {
+            findings.add(Level::Error, PLACE, trouble);
+            groups.retain(|(place, other)| place != PLACE || other != name);
+        }
+    }
 }
 
 /// Warns of each named group that has no member in the users file.

@@ -2,10 +2,12 @@
 
 use super::findings::{Findings, Level};
 use crate::base::problem::Code;
-use crate::directory::{Directory, Found, Wanted};
+use crate::directory::Found;
+use crate::service::Service;
 
 /// Reports each person who would be refused for resembling another.
-pub(super) async fn examine(findings: &mut Findings, directory: &Directory, wanted: &Wanted) {
+pub(super) async fn examine(findings: &mut Findings, service: &Service) {
+    let (directory, wanted) = (&service.directory, service.wanted());
     let Some(users) = directory.users_file().and_then(|file| file.users().ok()) else {
         return;
     };
@@ -16,6 +18,11 @@ pub(super) async fn examine(findings: &mut Findings, directory: &Directory, want
         let place = format!("directory.users_file ({})", user.person.username);
         match directory.complete(&account, wanted).await {
             Ok(person) => {
+                let admin_groups = service.config.administrators.as_deref().unwrap_or_default();
+                if person.guest && person.is_in_any(admin_groups) {
+                    let message = "is a guest, and so cannot use the console; make an account in the directory an administrator";
+                    findings.add(Level::Warning, &place, message);
+                }
                 for attribute in &person.shared_attributes {
                     let effect = "so apps that know people by it refuse both; give each their own";
                     findings.add(
@@ -29,7 +36,8 @@ pub(super) async fn examine(findings: &mut Findings, directory: &Directory, want
                 findings.add(
                     Level::Error,
                     &place,
-                    format!("{}, and cannot sign in; change one of them", problem.cause),
+                    format!("{}, and cannot sign in; change one of them. If they are one person, remove the guest: \
+the directory's account has its own GUID and second factors", problem.cause),
                 );
             }
             // The directory's own faults are reported elsewhere.

@@ -116,11 +116,14 @@ async fn examine(
 ) {
     let apps = service.map_or(config.apps.as_slice(), Service::apps);
     server::examine(findings, config, service);
+    if let Some(service) = service {
+        server::check_clock(findings, service).await;
+    }
     files::examine(findings, config);
     if let Some(directory) = directory {
-        directory::examine(findings, config, directory, apps).await;
+        directory::examine(findings, config, directory, apps, service).await;
         if let Some(service) = service {
-            guests::examine(findings, &service.directory, service.wanted()).await;
+            guests::examine(findings, service).await;
         }
     }
     for app in apps {

@@ -3,10 +3,13 @@
 use openssl::x509::X509;
 
 use super::findings::{Findings, Level};
+use crate::admin::clock;
 use crate::base::problem::Code;
+use crate::base::time::{DAY, in_words};
 use crate::config::Config;
 use crate::crypto::certificate;
 use crate::service::Service;
+use crate::system;
 
 /// How long before a signing key's certificate expires the warnings start.
 const SIGNING_DAYS_OF_NOTICE: u32 = 90;
@@ -62,5 +65,20 @@ fn check_tls_certificate(findings: &mut Findings, served: &X509, host: &str) {
             place,
             format!("is for [{names}]; get one for {host}"),
         );
+    }
+}
+
+/// Warns if the date has lately jumped, since that makes sound certificates look expired.
+pub(super) async fn check_clock(findings: &mut Findings, service: &Service) {
+    let now = system::now();
+    if let Ok(jump) = clock::doubted_jump(service, now).await
+        && jump > DAY * 7
+    {
+        let message = format!(
+            "has jumped by {}, to {}. If Hallpass was not off for that long, correct the clock first",
+            in_words(jump),
+            now.readable()
+        );
+        findings.add(Level::Warning, "clock", message);
     }
 }

@@ -148,13 +148,19 @@ impl<'r> Section<'r> {
 
     /// Takes a whole number within `range`.
     pub fn number(&mut self, key: &'static str, range: RangeInclusive<u32>) -> Option<u32> {
-        let number: u32 = self.get(key)?;
-        if !range.contains(&number) {
-            let message = format!("must be from {} to {}", range.start(), range.end());
-            self.fault(key, message);
-            return None;
-        }
-        Some(number)
+        let number = self
+            .value(key)?
+            .as_integer()
+            .and_then(|number| u32::try_from(number).ok());
+        let (least, most) = (range.start(), range.end());
+        let checked = match number {
+            Some(number) if range.contains(&number) => Ok(number),
+            Some(_) => Err(format!("must be from {least} to {most}")),
+            None => Err(format!(
+                "must be a whole number from {least} to {most}, without quotes"
+            )),
+        };
+        self.checked(key, checked)
     }
 
     /// Takes a length of time within `range`, such as `"5m"`.

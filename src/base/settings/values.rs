@@ -52,9 +52,7 @@ pub(super) fn duration(
     range: &RangeInclusive<Duration>,
 ) -> Result<Duration, String> {
     let Some(length) = value.as_str().and_then(parse_duration) else {
-        return Err(
-            r#"must be a length of time in quotes, such as "90s", "5m", "8h" or "30d""#.to_owned(),
-        );
+        return Err(r#"must be a length of time, such as "90s", "5m", "8h" or "30d""#.to_owned());
     };
     if length > *range.end() {
         let longest = in_words(*range.end());

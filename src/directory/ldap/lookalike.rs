@@ -37,37 +37,64 @@ const DESCRIPTIVE: [&str; 21] = [
 ];
 
 impl LdapDirectory {
-    /// The DN of an entry, anywhere in the directory, that an app could take this guest for.
-    pub async fn lookalike(&self, guest: &Person, wanted: &Wanted) -> Result<Option<String>> {
+    /// An entry, anywhere in the directory, that an app could take this guest for: its DN, and what they share.
+    pub async fn lookalike(
+        &self,
+        guest: &Person,
+        wanted: &Wanted,
+    ) -> Result<Option<(String, String)>> {
         self.in_time(async {
             let domain = self.domain().await?;
-            let mut terms = vec![self.guid_filter(guest.guid)];
-            for name in names_of(guest, wanted) {
-                terms.extend(self.name_terms(&name, &domain));
-            }
-            for attribute in wanted.subjects.iter().filter(|name| !is_derived(name)) {
-                for value in guest.values(attribute) {
-                    terms.extend(self.value_terms(attribute, &value));
+            let identifiers = self.identifiers_of(guest, wanted, &domain);
+            // One search serves the usual guest, who resembles nobody.
+            let all: Vec<String> = identifiers
+                .iter()
+                .flat_map(|(_, terms)| terms.clone())
+                .collect();
+            if let Some(dn) = self.holders(&domain, &all).await?.pop() {
+                for (shared, terms) in identifiers {
+                    if self.holders(&domain, &terms).await?.contains(&dn) {
+                        return Ok(Some((dn, shared)));
+                    }
                 }
-            }
-            if let Some(dn) = self.holders(&domain, &terms).await?.pop() {
-                return Ok(Some(dn));
+                return Ok(Some((dn, "one that has just changed".into())));
             }
             // An app may go by any attribute that it is sent. A value that just one entry has identifies that entry.
             for attribute in telling_attributes(wanted) {
                 for value in guest.values(attribute) {
-                    if let [only] = self
+                    let holders = self
                         .holders(&domain, &self.value_terms(attribute, &value))
-                        .await?
-                        .as_slice()
-                    {
-                        return Ok(Some(only.clone()));
+                        .await?;
+                    if let [only] = holders.as_slice() {
+                        return Ok(Some((only.clone(), format!("{attribute} {value:?}"))));
                     }
                 }
             }
             Ok(None)
         })
         .await
+    }
+
+    /// Each value that identifies the guest, in words and as filter terms.
+    fn identifiers_of(
+        &self,
+        guest: &Person,
+        wanted: &Wanted,
+        domain: &Domain,
+    ) -> Vec<(String, Vec<String>)> {
+        let mut identifiers = vec![("the GUID".to_owned(), vec![self.guid_filter(guest.guid)])];
+        for name in names_of(guest, wanted) {
+            identifiers.push((format!("{name:?}"), self.name_terms(&name, domain)));
+        }
+        for attribute in wanted.subjects.iter().filter(|name| !is_derived(name)) {
+            for value in guest.values(attribute) {
+                identifiers.push((
+                    format!("{attribute} {value:?}"),
+                    self.value_terms(attribute, &value),
+                ));
+            }
+        }
+        identifiers
     }
 
     /// The DNs of the entries that match any of the terms.

@@ -36,7 +36,7 @@ struct FormPage<'a> {
     /// This server's IP addresses, separated by commas.
     own_addresses: String,
     /// How much longer the form can be saved, and where to get more time.
-    time_left: String,
+    time_left: Option<String>,
     confirm_again: String,
     problem: Option<&'a Problem>,
 }
@@ -95,11 +95,7 @@ pub async fn submit(
     submission: &Submission,
 ) -> Result<HttpResponse> {
     let service = &visit.service;
-    let mut draft = match id {
-        Some(id) => AppDraft::load(service, id).await?,
-        None => AppDraft::blank(&submission.text("kind"))?,
-    };
-    draft.apply(submission)?;
+    let mut draft = filled_in(visit, id, submission).await?;
     let Some(app) = draft.validate(service) else {
         let problem = Code::Malformed.saying("Nothing has been saved yet.");
         return form(visit, admin, &draft, None, Some(&problem));
@@ -121,6 +117,33 @@ pub async fn submit(
     }
 }
 
+/// Shows the form as it was sent, with why it was refused. Nothing is saved.
+pub async fn show_again(
+    visit: &Visit,
+    admin: &Administrator,
+    id: Option<&str>,
+    submission: &Submission,
+    problem: Problem,
+) -> Result<HttpResponse> {
+    let draft = filled_in(visit, id, submission).await?;
+    form(
+        visit,
+        admin,
+        &draft,
+        None,
+        Some(&visit.refuse(problem).await),
+    )
+}
+
+async fn filled_in(visit: &Visit, id: Option<&str>, submission: &Submission) -> Result<AppDraft> {
+    let mut draft = match id {
+        Some(id) => AppDraft::load(&visit.service, id).await?,
+        None => AppDraft::blank(&submission.text("kind"))?,
+    };
+    draft.apply(submission)?;
+    Ok(draft)
+}
+
 /// Shows the form for a draft. If `valid` is a SAML app, its metadata is previewed too.
 pub fn form(
     visit: &Visit,
@@ -140,7 +163,9 @@ pub fn form(
     let page = FormPage {
         frame: Frame::of(visit)?,
         csrf: visit.csrf_token()?,
-        time_left: in_words(admin.time_left()),
+        time_left: Some(admin.time_left())
+            .filter(|left| !left.is_zero())
+            .map(in_words),
         confirm_again: Pending::Admin(Purpose::OpenForm, "/apps".into()).url(visit, "/factor")?,
         draft,
         preview,

@@ -7,7 +7,7 @@ use super::{app_form, apps, audit, overview, people, submission};
 use crate::access::{Administrator, Purpose};
 use crate::admin::console_apps::Submission;
 use crate::base::address::{link_with, percent_encode};
-use crate::base::problem::{Code, Result};
+use crate::base::problem::{Code, Problem, Result};
 use crate::web::http::{OPEN_FOR, Visit};
 use crate::web::layout::notices;
 use crate::web::next::Next;
@@ -31,12 +31,31 @@ pub async fn route(visit: &Visit, path: &[&str]) -> Result<Next> {
             page_address(visit, path)?,
         ))),
         Err(step) => {
-            let words = "Nothing was saved, because you must confirm it is you first. Go back and reload the page.";
-            Err(Code::NotAdministrator
-                .because(format!("a console form, while {step:?} is needed"))
-                .shown_as(words))
+            let problem =
+                Code::NotAdministrator.because(format!("a console form, while {step:?} is needed"));
+            refuse_late_form(visit, path, problem).await.map(Next::Show)
         }
     }
+}
+
+/// Refuses a form that came after the time for changes. An app's form is shown again, with what was typed.
+async fn refuse_late_form(visit: &Visit, path: &[&str], problem: Problem) -> Result<HttpResponse> {
+    let onlooker = Administrator::admit(
+        &visit.service,
+        visit.session().await?,
+        visit.client.address,
+        Purpose::Look,
+    )?;
+    let (admin, id) = match (onlooker, path) {
+        (Ok(admin), ["new-app"]) => (admin, None),
+        (Ok(admin), ["apps", id]) => (admin, Some(*id)),
+        _ => return Err(problem.shown_as("Nothing was saved, because you must confirm it is you first. Go back and reload the page.")),
+    };
+    let words = "Nothing was saved, because you must confirm it is you first. Use the link at the foot of this form, then send it again.";
+    answer_form(visit, async |form| {
+        app_form::show_again(visit, &admin, id, form, problem.shown_as(words)).await
+    })
+    .await
 }
 
 async fn dispatch(
@@ -57,15 +76,29 @@ async fn dispatch(
             _ => Err(Code::NotFound.because("no such page")),
         };
     }
+    answer_form(visit, async |form| submit(visit, admin, path, form).await).await
+}
+
+/// Checks the posted form, and has `page` answer it once.
+async fn answer_form(
+    visit: &Visit,
+    page: impl AsyncFnOnce(&Submission) -> Result<HttpResponse>,
+) -> Result<HttpResponse> {
     let form = submission::receive(visit).await?;
     let token = visit.open_form_token(&form.text("csrf"), &form.text(OPEN_FOR))?;
     visit
         .known_session()
         .map(|session| token.check_for(session))
         .transpose()?;
-    let respond = async |is_new: Result<()>| match submit(visit, admin, path, &form, is_new).await {
-        Ok(response) => response,
-        Err(problem) => notices::problem(visit, problem).await,
+    let respond = async |is_new: Result<()>| {
+        let response = match is_new {
+            Ok(()) => page(&form).await,
+            Err(problem) => Err(problem),
+        };
+        match response {
+            Ok(response) => response,
+            Err(problem) => notices::problem(visit, problem).await,
+        }
     };
     let fields = form
         .0
@@ -79,9 +112,7 @@ async fn submit(
     admin: &Administrator,
     path: &[&str],
     form: &Submission,
-    is_new: Result<()>,
 ) -> Result<HttpResponse> {
-    is_new?;
     let response = match path {
         ["new-app"] => app_form::submit(visit, admin, None, form).await,
         ["apps", id] => app_form::submit(visit, admin, Some(id), form).await,

@@ -16,6 +16,8 @@ pub const KNOWN: &str = "hallpass-known";
 pub const DEVICE: &str = "hallpass-own";
 /// Changes with each answer that works once.
 pub const RECEIPT: &str = "hallpass-receipt";
+/// Changes after each page that is shown without scripts. It is never read.
+pub const SHOWN: &str = "hallpass-shown";
 /// Names a logout that is not finished.
 pub const LOGOUT: &str = "hallpass-logout";
 

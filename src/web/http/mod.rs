@@ -15,3 +15,5 @@ pub use once::OPEN_FOR;
 pub use response::{html, protect, redirect};
 pub use state::State;
 pub use visit::Visit;
+
+pub use cookies::SHOWN;

@@ -167,7 +167,8 @@ impl Visit {
         }
     }
 
-    fn set_random_cookie(&self, name: &str) {
+    /// Gives a cookie a new value, until the browser closes.
+    pub fn set_random_cookie(&self, name: &str) {
         self.cookies
             .set(name, system::random_hex::<16>().unwrap_or_default(), None);
     }

@@ -10,7 +10,7 @@ use crate::app::App;
 use crate::base::icon::version_of;
 use crate::base::problem::{Code, Result};
 use crate::config::School;
-use crate::web::http::Visit;
+use crate::web::http::{SHOWN, Visit};
 
 /// The stylesheet of every page, before the school's colour is added.
 pub const STYLESHEET: &str = include_str!("../../../templates/assets/hallpass.css");
@@ -109,4 +109,14 @@ fn relative_luminance(colour: [u8; 3]) -> f64 {
     };
     let [red, green, blue] = colour.map(linear);
     0.2126 * red + 0.7152 * green + 0.0722 * blue
+}
+
+/// An empty stylesheet that only a browser without scripts loads. Chromium keeps a page in memory for Back, with its
+/// secrets, unless a cookie has changed since the page arrived. So this changes one.
+pub fn spoil_page_cache(visit: &Visit) -> HttpResponse {
+    visit.set_random_cookie(SHOWN);
+    HttpResponse::Ok()
+        .content_type("text/css")
+        .insert_header(("cache-control", "no-store"))
+        .finish()
 }

@@ -10,8 +10,8 @@ use crate::web::http::Visit;
 #[derive(Default)]
 pub struct Warnings {
     pub new_factors: Vec<Factor>,
-    /// The names of the apps that may be signed in as somebody else.
-    pub apps_of_others: Vec<String>,
+    /// The apps that may be signed in as somebody else.
+    pub apps_of_others: logout::LeftOpen,
 }
 
 impl Warnings {
@@ -44,6 +44,6 @@ impl Warnings {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.new_factors.is_empty() && self.apps_of_others.is_empty()
+        self.new_factors.is_empty() && self.apps_of_others.names.is_empty()
     }
 }

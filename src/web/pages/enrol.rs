@@ -4,10 +4,11 @@ use actix_web::HttpResponse;
 use askama::Template;
 
 use super::fields::factor_answer;
-use crate::base::problem::{Problem, Result};
+use crate::base::problem::{Code, Problem, Result};
 use crate::signin::Confirmation;
 use crate::signin::second_factor::Answer;
 use crate::signin::second_factor::enrol::{Added, Enrolment, Offer};
+use crate::system;
 use crate::web::http::{Form, Visit, html};
 use crate::web::layout::Frame;
 use crate::web::next::Next;
@@ -77,6 +78,13 @@ pub async fn submit(visit: &Visit, form: &Form) -> Result<Next> {
     let fields = &form.fields;
     let pending = Pending::read(visit, fields)?;
     let (then, confirmation) = pending.clone().into_enrolment();
+    if confirmation
+        .as_ref()
+        .is_some_and(|proof| proof.has_expired(system::now()))
+        && form.check().is_ok()
+    {
+        return too_late(visit, then).await;
+    }
     let (Some(session), Some(enrolment)) = (
         visit.session().await?,
         open(visit, confirmation.as_ref()).await?,
@@ -141,9 +149,31 @@ async fn open<'a>(
     Ok(Enrolment::open(&visit.service, &visit.client, session, confirmation)?.ok())
 }
 
+/// Asks for a new proof, and says why the code that was scanned is of no use.
+async fn too_late(visit: &Visit, then: Pending) -> Result<Next> {
+    let Some(session) = visit.session().await? else {
+        return Ok(ask_for_proof(then));
+    };
+    let problem = Code::StaleForm.saying("That took over ten minutes, so nothing was added. If you scanned the code, delete it from your app: you will get a new one.");
+    let path = if session.factors.is_empty() {
+        "/login"
+    } else {
+        "/factor"
+    };
+    let kept = Kept {
+        username: session.person.username.clone(),
+        ..Kept::default()
+    };
+    Ok(Next::try_again(visit, path, by_way_of_enrolment(then), problem, kept).await)
+}
+
 fn ask_for_proof(then: Pending) -> Next {
-    Next::Resume(match then {
+    Next::Resume(by_way_of_enrolment(then))
+}
+
+fn by_way_of_enrolment(then: Pending) -> Pending {
+    match then {
         Pending::Enrol(_) => then,
         _ => Pending::Enrol(Box::new(then)),
-    })
+    }
 }

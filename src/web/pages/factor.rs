@@ -51,6 +51,12 @@ pub async fn show(visit: &Visit) -> Result<Next> {
     if session.factors.is_empty() {
         return Ok(Next::Visit("/factor/new", pending));
     }
+    // Back from the app. The gate says whether it needs anything more.
+    if let Pending::App(launch) = &pending
+        && launch.is_answered(&visit.service, &visit.client).await?
+    {
+        return Ok(Next::Resume(pending));
+    }
     let refusal = Refusal::read(visit, &query);
     let problem = refusal.as_ref().map(|refusal| &refusal.problem);
     let removes_last =

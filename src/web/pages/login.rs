@@ -26,8 +26,8 @@ struct LoginPage<'a> {
     username: &'a str,
     on_own_device: bool,
     passkey: Option<Challenge>,
-    /// The names of the apps that an earlier sign-in may have left open on this browser.
-    left_open: Vec<String>,
+    /// The apps that an earlier sign-in may have left open on this browser.
+    left_open: logout::LeftOpen,
     problem: Option<&'a Problem>,
 }
 
@@ -38,6 +38,8 @@ pub async fn show(visit: &Visit) -> Result<Next> {
     match Refusal::read(visit, &query) {
         None => Ok(Next::Proceed(pending)),
         Some(refusal) if refusal.has_no_form => Err(refusal.problem),
+        // Back must not show a mistake that has been put right, nor a password that was typed as the name.
+        Some(refusal) if has_signed_in_since(visit, &refusal).await => Ok(Next::Proceed(pending)),
         Some(refusal) => form(visit, &pending, Step::Password, Some(&refusal))
             .await
             .map(Next::Show),
@@ -84,7 +86,7 @@ pub async fn form(
         visit.sign_in_so_far().await.unwrap_or_default()
     };
     let left_open = match refusal {
-        Some(_) => Vec::new(),
+        Some(_) => logout::LeftOpen::default(),
         None => logout::left_open_here(service, client, session)
             .await
             .unwrap_or_default(),
@@ -97,6 +99,7 @@ pub async fn form(
         }
         _ => None,
     };
+    let is_for_first_factor = session.is_some() && matches!(pending, Pending::Enrol(_));
     let username = match refusal {
         Some(refusal) => &refusal.kept.username,
         None => session.map_or("", |session| &session.person.username),
@@ -111,11 +114,16 @@ pub async fn form(
         username,
         on_own_device: refusal.is_some_and(|refusal| refusal.kept.on_own_device),
         passkey: second_factor::challenge_for_anyone(service, client)?
-            .filter(|_| step != Step::PasswordOnly),
+            .filter(|_| step != Step::PasswordOnly && !is_for_first_factor),
         left_open,
         problem,
     };
     html(&page, problem)
+}
+
+async fn has_signed_in_since(visit: &Visit, refusal: &Refusal) -> bool {
+    let session = visit.sign_in_so_far().await.unwrap_or_default();
+    session.is_some_and(|session| session.signed_in_at() > refusal.at)
 }
 
 async fn sign_in(visit: &Visit, form: &Form, pending: Pending, kept: Kept) -> Result<Next> {
