@@ -3,10 +3,10 @@
 use askama::Template;
 
 use crate::base::problem::{Code, Result};
+use crate::signin::own_device::OwnDevice;
 use crate::signin::second_factor::change::FactorChange;
 use crate::signin::second_factor::enrol;
 use crate::signin::{self, Session, SignedIn, own_device};
-use crate::store::own_devices::OwnDevice;
 use crate::web::http::{Form, Visit};
 use crate::web::layout::Frame;
 use crate::web::next::Next;
