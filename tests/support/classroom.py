@@ -106,7 +106,7 @@ def follow(page, words):
 
 def listed(page, name):
     """The items of the list in the element with this ID."""
-    return page.tree.xpath("//*[@id=$name]//li/text()", name=name)
+    return [item.text_content() for item in page.tree.xpath("//*[@id=$name]//li", name=name)]
 
 
 def message_in(address):

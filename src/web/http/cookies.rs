@@ -61,6 +61,15 @@ impl Cookies {
         to_set.push(cookie);
     }
 
+    /// Whether the response will give this cookie a value.
+    pub fn is_giving(&self, name: &str) -> bool {
+        let name = self.full_name(name);
+        self.to_set
+            .borrow()
+            .iter()
+            .any(|cookie| cookie.name() == name && !cookie.value().is_empty())
+    }
+
     /// Tells the browser to forget a cookie.
     pub fn remove(&self, name: &str) {
         self.set(name, String::new(), Some(Duration::ZERO));

@@ -153,9 +153,11 @@ impl Visit {
         }
     }
 
-    /// Has the browser show, from now on, that it has seen this response.
+    /// Has the browser show, from now on, that it has seen this response. A new cookie for the sign-in does that already.
     pub fn give_receipt(&self) {
-        self.set_random_cookie(RECEIPT);
+        if !self.cookies.is_giving(SESSION) {
+            self.set_random_cookie(RECEIPT);
+        }
     }
 
     /// Has the browser keep a logout's ID for as long as any app may still be signed in.
