@@ -42,7 +42,8 @@ def test_changes_are_allowed_for_ten_minutes(hallpass):
     people, new_app, teacher = admin.get(PEOPLE), admin.get(NEW_APP), hallpass.signed_in("lee")
     for minutes_after_the_proof in [11, 19]:
         hallpass.clock.set(minutes_after_the_proof * 60)
-        assert people.submit("End their sign-ins").code == new_app.submit(**LIBRARY).code == "HP307"
+        late_app = new_app.submit(**LIBRARY, name=f"After {minutes_after_the_proof} minutes")
+        assert people.submit("End their sign-ins").code == late_app.code == "HP307"
     assert teacher.is_signed_in() and len(hallpass.json("app", "list")) == 1
 
     assert admin.get("/admin/audit").heading == "Audit"
