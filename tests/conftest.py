@@ -61,14 +61,24 @@ def app(tmp_path):
     return App(tmp_path)
 
 
+@pytest.fixture(scope="session")
+def first_keys(tmp_path_factory):
+    """A data folder with nothing in it but its keys, which take longer to make than most tests do to run."""
+    hallpass = Hallpass(tmp_path_factory.mktemp("keys"))
+    hallpass.run("keys", "list")
+    return hallpass.folder / "data"
+
+
 @pytest.fixture
-def install(tmp_path, app, cleanup, store, request):
+def install(tmp_path, app, cleanup, store, first_keys, request):
     """Configures a Hallpass that knows Fundamentals, and does not start it."""
     numbers = itertools.count()
 
     def make(**tables):
         hallpass = Hallpass(tmp_path / f"node{next(numbers)}", **{"apps": {"fundamentals": app.settings()}, **tables})
         cleanup(hallpass.stop)
+        # A second installation in one test must have keys of its own.
+        hallpass.ready_keys = first_keys if hallpass.folder.name == "node0" else None
         if store == "postgres":
             hallpass.configure(server={"database": request.getfixturevalue("postgres").new_database()})
         return hallpass

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -40,6 +41,7 @@ class Hallpass:
         self.config = folder / "hallpass.toml"
         self.environment = dict(os.environ)
         self.ca = True
+        self.ready_keys = None
         self.settings = {
             "server": {"base_url": f"http://{host}:{self.port}", "listen": f"127.0.0.1:{self.port}"},
             "school": {"name": "Test College", "help": "the IT office"},
@@ -61,7 +63,16 @@ class Hallpass:
         self.config.write_text(to_toml(self.settings))
         return self
 
+    def take_ready_keys(self):
+        """Spares a plain SQLite installation the making of its keys. Any other makes its own."""
+        server, data = self.settings["server"], self.folder / "data"
+        is_plain = self.settings["keys"] == {"rsa_bits": 2048} and not {"database", "data_dir"} & server.keys()
+        if self.ready_keys and is_plain and not data.exists():
+            shutil.copytree(self.ready_keys, data)
+        self.ready_keys = None
+
     def start(self, **options):
+        self.take_ready_keys()
         command = [BINARY, "serve", "--config", self.config]
         self.process = Process(command, self.folder / "hallpass.log", env=self.environment, **options)
         self.process.wait_for(self.is_ready)
@@ -112,6 +123,7 @@ class Hallpass:
         return done.stdout + done.stderr
 
     def add_user(self, name, *more, groups=("Fundamentals",), password=PASSWORD):
+        self.take_ready_keys()
         details = ["--given-name", "Kim", "--surname", name.title(), "--mail", f"{name}@school.example"]
         details = [
             part for pair in zip(details[::2], details[1::2], strict=True) if pair[0] not in more for part in pair
