@@ -1,8 +1,10 @@
 """The two identity providers, each kept to the server's core, and what they use of it."""
 
+import ctypes
 import itertools
 import os
 import re
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +21,13 @@ SERVER_CORE, LOAD_CORE = sorted(os.sched_getaffinity(0))[:2]
 
 def on_server_core() -> None:
     os.sched_setaffinity(0, {SERVER_CORE})
+
+
+def cpu_clock(process_id: int) -> int:
+    clock = ctypes.c_int()
+    if error := ctypes.CDLL(None).clock_getcpuclockid(process_id, ctypes.byref(clock)):
+        raise OSError(error, os.strerror(error))
+    return clock.value
 
 
 @dataclass
@@ -45,9 +54,8 @@ class Server:
         return [Path("/proc", pid) for pid in parents + children]
 
     def cpu_seconds(self) -> float:
-        """User and system time."""
-        fields = [(folder / "stat").read_text().rsplit(")", 1)[1].split() for folder in self.folders()]
-        return sum(int(ticks) for own in fields for ticks in own[11:13]) / os.sysconf("SC_CLK_TCK")
+        """User and system time, by each process's own clock: /proc counts only in hundredths of a second."""
+        return sum(time.clock_gettime(cpu_clock(int(folder.name))) for folder in self.folders())
 
     def mebibytes(self, measure: str) -> float:
         reports = "".join((folder / "smaps_rollup").read_text() for folder in self.folders())

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use ldap3::controls::{Control, PagedResults, RawControl};
 use ldap3::exop::PasswordModify;
-use ldap3::{Ldap, LdapError, LdapResult, Mod, Scope, SearchOptions};
+use ldap3::{Ldap, LdapError, LdapResult, Mod, Scope, SearchOptions, SearchResult};
 use openssl::x509::X509;
 use secrecy::{ExposeSecret, SecretString};
 use tokio::task::AbortHandle;
@@ -208,24 +208,11 @@ impl Connection {
 
     /// Adds every page of a query's answer to `entries`. True if a size limit cut the answer short.
     async fn pages(&self, query: &Query, entries: &mut Vec<Entry>) -> Result<bool, SearchFailure> {
+        let page_size = self.page_size(query);
         let mut cookie = Vec::new();
         loop {
-            let mut ldap = self.ldap.clone();
-            let paging = query.paged.then(|| {
-                PagedResults {
-                    size: PAGE_SIZE,
-                    cookie,
-                }
-                .into()
-            });
-            ldap.with_controls(Vec::from_iter(
-                paging.into_iter().chain(query.control.map(plain_control)),
-            ));
-            ldap.with_search_options(
-                SearchOptions::new().sizelimit(query.sample_size.unwrap_or(0).into()),
-            );
-            let search = ldap.search(&query.base, query.scope, &query.filter, &query.attributes);
-            let ldap3::SearchResult(found, result) = within(self.timeout, search).await?;
+            let paging = page_size.map(|size| PagedResults { size, cookie });
+            let SearchResult(found, result) = self.page(query, paging).await?;
             for raw in found {
                 let entry = Entry::read(raw.0)
                     .ok_or_else(|| Code::DirectoryDown.because("it sent a malformed entry"))?;
@@ -236,11 +223,7 @@ impl Connection {
             }
             match result.rc {
                 SUCCESS => {}
-                SIZE_LIMIT_EXCEEDED => {
-                    return Ok(query
-                        .sample_size
-                        .is_none_or(|enough| entries.len() < usize::from(enough)));
-                }
+                SIZE_LIMIT_EXCEEDED => return Ok(!query.is_met_by(entries.len())),
                 REFERRAL | NO_SUCH_OBJECT | INSUFFICIENT_ACCESS_RIGHTS if query.optional => {
                     return Ok(false);
                 }
@@ -259,7 +242,37 @@ impl Connection {
             if cookie.is_empty() {
                 return Ok(false);
             }
+            if query.is_met_by(entries.len()) {
+                // Asking for an empty page frees the rest, which the server would keep (RFC 2696 section 3).
+                self.page(query, Some(PagedResults { size: 0, cookie }))
+                    .await?;
+                return Ok(false);
+            }
         }
+    }
+
+    /// How many entries to ask for at a time, if not for all at once.
+    fn page_size(&self, query: &Query) -> Option<i32> {
+        match query.sample_size {
+            // Samba ignores a size limit and would send everyone, while sign-ins wait their turn.
+            Some(enough) if self.flavour == Flavour::ActiveDirectory => Some(enough.into()),
+            _ => query.paged.then_some(PAGE_SIZE),
+        }
+    }
+
+    /// One exchange of a search.
+    async fn page(&self, query: &Query, paging: Option<PagedResults>) -> Result<SearchResult> {
+        let mut ldap = self.ldap.clone();
+        let controls = paging
+            .map(RawControl::from)
+            .into_iter()
+            .chain(query.control.map(plain_control));
+        ldap.with_controls(Vec::from_iter(controls));
+        ldap.with_search_options(
+            SearchOptions::new().sizelimit(query.sample_size.unwrap_or(0).into()),
+        );
+        let search = ldap.search(&query.base, query.scope, &query.filter, &query.attributes);
+        within(self.timeout, search).await
     }
 
     /// Fetches the remaining values of attributes that came only in part.

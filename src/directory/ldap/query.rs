@@ -31,6 +31,14 @@ impl Query {
         }
     }
 
+    /// Searches the entries directly below `base`.
+    pub fn children(base: &str, filter: &str, attributes: &[&str]) -> Self {
+        Self {
+            scope: Scope::OneLevel,
+            ..Self::subtree(base, filter, attributes)
+        }
+    }
+
     /// Searches `base` and everything below it.
     pub fn subtree(base: &str, filter: &str, attributes: &[&str]) -> Self {
         Self {
@@ -59,6 +67,12 @@ impl Query {
             sample_size: Some(size),
             ..self
         }
+    }
+
+    /// Whether so many entries are all that was asked for.
+    pub fn is_met_by(&self, count: usize) -> bool {
+        self.sample_size
+            .is_some_and(|enough| count >= usize::from(enough))
     }
 
     /// Takes a missing or hidden base as having no entries.

@@ -7,7 +7,7 @@ use crate::base::time::{DAY, SECOND, Time};
 use crate::directory::account::{Failures, PasswordChange};
 use crate::directory::ldap::domain::{Domain, Hidden, Product, Stamp, Standing, first_obstacle};
 use crate::directory::ldap::entry::Entry;
-use crate::directory::ldap::query::Query;
+use crate::directory::ldap::query::{Query, has};
 use crate::directory::ldap::reader::Reader;
 use crate::directory::lockout::Lockout;
 use crate::person::Dn;
@@ -74,14 +74,15 @@ pub async fn domain(reader: &Reader, root: &str, server: &Entry) -> Result<Domai
     domain.clock = server
         .time("currentTime")
         .map(|shown| (Instant::now(), shown + SECOND));
-    let policy = reader.entry(Query::entry(root, &DOMAIN_LOCKOUT)).await?;
+    let (policy, partitions) = tokio::try_join!(
+        reader.entry(Query::entry(root, &DOMAIN_LOCKOUT)),
+        partitions(reader, server)
+    )?;
     domain.lockout = lockout(&policy, DOMAIN_LOCKOUT).unwrap_or(reader.assumed_lockout);
     domain
         .names
         .extend(Dn::parse(root).map(|root| root.dns_domain()));
-    if let Some(configuration) = server.text("configurationNamingContext") {
-        add_names_of_forest(reader, configuration, &mut domain).await?;
-    }
+    add_names_of_forest(&partitions, &mut domain);
     // Where the NetBIOS name cannot be read, the first label of the DNS name stands in for it.
     if let [dns_name] = domain.names.as_slice() {
         domain
@@ -91,19 +92,30 @@ pub async fn domain(reader: &Reader, root: &str, server: &Entry) -> Result<Domai
     Ok(domain)
 }
 
+/// The entry of each domain in the forest, and of their container. One search for both takes Samba ten times as long.
+async fn partitions(reader: &Reader, server: &Entry) -> Result<Vec<Entry>> {
+    let Some(configuration) = server.text("configurationNamingContext") else {
+        return Ok(Vec::new());
+    };
+    let base = format!("CN=Partitions,{configuration}");
+    let domains = Query::children(
+        &base,
+        &has("nETBIOSName"),
+        &["nCName", "nETBIOSName", "dnsRoot"],
+    )
+    .optional();
+    let (mut entries, container) = tokio::try_join!(
+        reader.controllers.search(&domains),
+        reader.entry(Query::entry(&base, &["uPNSuffixes"]))
+    )?;
+    entries.push(container);
+    Ok(entries)
+}
+
 /// Adds the domain's NetBIOS name, and the suffixes of MS-ADTS 5.1.1.1.1: each domain of the forest, and `uPNSuffixes`.
-async fn add_names_of_forest(
-    reader: &Reader,
-    configuration: &str,
-    domain: &mut Domain,
-) -> Result<()> {
-    let query = Query::subtree(
-        &format!("CN=Partitions,{configuration}"),
-        "(|(nETBIOSName=*)(uPNSuffixes=*))",
-        &["nCName", "nETBIOSName", "dnsRoot", "uPNSuffixes"],
-    );
+fn add_names_of_forest(partitions: &[Entry], domain: &mut Domain) {
     let root = Dn::parse(&domain.root);
-    for entry in reader.controllers.search(&query.optional()).await? {
+    for entry in partitions {
         let named = entry.text("nCName").and_then(Dn::parse);
         if named
             .zip(root.as_ref())
@@ -116,7 +128,6 @@ async fn add_names_of_forest(
         let suffixes = entry.texts("dnsRoot").chain(entry.texts("uPNSuffixes"));
         domain.upn_suffixes.extend(suffixes.map(str::to_owned));
     }
-    Ok(())
 }
 
 /// What the PDC emulator knows of an account's password, if it is another controller and answers.
