@@ -50,9 +50,11 @@ def take_in(hallpass: Hallpass, server: Server, mebibytes: int) -> None:
         app.accept(hallpass, browser.get(f"/go/member{number}"))
     cpu = server.cpu_seconds() - cpu_before
     time.sleep(15)
+    memory_soon = server.mebibytes("Rss")
+    time.sleep(75)
     site.close()
     print(
         f"a list of {len(document) / (1 << 20):.0f} MiB for ten apps: {len(fetches)} fetch(es), {cpu:.1f} s of CPU;"
         f" resident {memory_before:.0f} MiB before, {server.peak_mebibytes():.0f} at most,"
-        f" {server.mebibytes('Rss'):.0f} after 15 s"
+        f" {memory_soon:.0f} after 15 s, {server.mebibytes('Rss'):.0f} after 90 s"
     )

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack
+from itertools import cycle
 from pathlib import Path
 from statistics import median
 
@@ -70,11 +71,13 @@ class Bench:
 
     def start(self) -> None:
         names, hallpass = self.people(400), self.install("start")
-        server = start_hallpass(hallpass, self.app)
-        measure.password_ms(server, names)
-        server.stop()
-        for path in ["/healthz", "/readyz"]:
-            print(f"start to {path}: {measure.start_ms(hallpass, path):.0f} ms")
+        for state, signed_in in [("nobody has signed in yet", []), ("in use", names)]:
+            server = start_hallpass(hallpass, self.app)
+            for name in signed_in:
+                measure.sign_in(server, name)
+            server.stop()
+            alive, ready = (measure.start_ms(hallpass, path) for path in ["/healthz", "/readyz"])
+            print(f"start, {state}: {alive:.0f} ms to /healthz, {ready:.0f} ms to /readyz")
 
     def exchanges(self) -> None:
         self.dc.add_groups(self.dc.add_user("joiner"), [f"Club {n}" for n in range(300)])
@@ -186,15 +189,16 @@ class Bench:
 
 
 def compare(ours: Server, theirs: Server, names: list[str], browsers: int) -> None:
-    """Prints what each of the two spends beyond the signatures."""
+    """Prints what each of the two spends beyond the signatures. Short rounds follow the machine's drift more closely."""
+    batches = cycle(names[start : start + 80] for start in range(0, len(names), 80))
     loads = {
         "two signatures": lambda: 2 * measure.signature_ms(2048),
-        "Hallpass, signed in": lambda: measure.signed_in_ms(ours, names, 2000, browsers),
-        "SimpleSAMLphp, signed in": lambda: measure.signed_in_ms(theirs, names, 320, browsers),
-        "Hallpass, password": lambda: measure.password_ms(ours, names, browsers),
-        "SimpleSAMLphp, password": lambda: measure.password_ms(theirs, names[:120], browsers),
+        "Hallpass, signed in": lambda: measure.signed_in_ms(ours, names, 400, browsers),
+        "SimpleSAMLphp, signed in": lambda: measure.signed_in_ms(theirs, names, 120, browsers),
+        "Hallpass, password": lambda: measure.password_ms(ours, next(batches), browsers),
+        "SimpleSAMLphp, password": lambda: measure.password_ms(theirs, next(batches)[:40], browsers),
     }
-    signatures, *totals = medians(f"RSA-2048, {browsers} browser(s)", loads)
+    signatures, *totals = medians(f"RSA-2048, {browsers} browser(s)", loads, rounds=21)
     beyond = [total - signatures for total in totals]
     for kind, own, other in [("signed in", *beyond[:2]), ("password", *beyond[2:])]:
         print(f"beyond the signatures, {kind}: {own:.2f} ms against {other:.2f}, which is 1/{other / own:.1f}")

@@ -35,6 +35,19 @@ def test_a_password_sign_in_takes_three_exchanges_however_many_groups(install, d
         assert min(counts) == 3, counts
 
 
+def test_a_look_at_a_few_people_does_not_fetch_everyone(install, dc, relay):
+    """Samba ignores a search's size limit, and answers nobody else on that connection meanwhile."""
+    dc.db.create_ou(unit := f"OU=Crowd {time.time_ns()},{DOMAIN}")
+    with dc.transaction():
+        for _ in range(100):
+            dc.add_user(groups=[], container=unit)
+    hallpass = install(directory=dc.settings(urls=[relay.url], user_base=unit)).start()
+    assert hallpass.browser().get("/readyz").status == 200
+    assert 0 < relay.entries < 50
+    hallpass.run("check")
+    assert relay.entries < 150
+
+
 def test_leaving_a_group_counts_at_the_next_sign_in(hallpass, dc, app):
     login = dc.add_user()
     assert app.sign_in(hallpass, login)

@@ -79,7 +79,7 @@ class Relay:
         self.sockets, self.silenced = [], set()
         self.connections, self.searches, self.binds = 0, 0, []
         self.hang = self.hang_on_bind = self.cut_on_bind = self.garble = self.strip_tls = False
-        self.delay = self.modifications = 0
+        self.delay = self.modifications = self.entries = 0
         self.range_size = self.bind_data = self.hidden = self.modify_refusal = self.reader_data = None
         # The result codes that go with `bind_data` and `modify_refusal`.
         self.bind_result, self.modify_result = 49, 19
@@ -188,6 +188,7 @@ class Relay:
     def response(self, number, operation, range_starts, client, _server):
         if parser.parse(operation)[2] != ENTRY:
             return client, operation
+        self.entries += 1
         dn, attributes = parts(content(operation))
         if self.garble:
             return client, sequence(dn, tag=ENTRY, kind=APPLICATION)
