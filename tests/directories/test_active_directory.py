@@ -5,6 +5,7 @@ import time
 import pytest
 
 from support import pki
+from support.clock import Clock
 from support.ldap_relay import Relay
 from support.processes import eventually, free_port
 from support.samba_dc import DOMAIN, STAFF
@@ -179,3 +180,11 @@ def test_a_malformed_entry_is_an_outage(relayed, relay):
     assert relayed.browser().sign_in("plain").code == "HP501"
     relay.garble = False
     assert relayed.signed_in("plain") and "panicked" not in relayed.log
+
+
+def test_a_controllers_own_certificate_is_trusted_until_it_expires(install, dc, app):
+    hallpass = install(directory=dc.settings(ca_file=str(dc.tls.certificate)))
+    clock = Clock(hallpass)
+    assert app.sign_in(hallpass.start(), "plain")
+    clock.advance(days=100)
+    assert "(certificate has expired). Renew it on the controller" in hallpass.fails("check")

@@ -132,6 +132,7 @@ fn certificate_cure(reason: &str) -> &'static str {
         "If it has been replaced, run `sudo hallpass init` and choose Directory; else ca_file must \
          hold the CA that issued it"
     } else {
-        "ca_file must hold the CA that issued it, and each CA above that one"
+        "ca_file must hold the CA that issued it, and each CA above that one. If it holds the server's own \
+         certificate, that has been replaced"
     }
 }

@@ -39,16 +39,24 @@ impl Trust {
             {
                 let connection = Connection::open(target, &self.unverified).await?;
                 match connection.certificate() {
-                    Some(shown) if self.is_pinned(&shown) => Ok(connection),
+                    Some(shown) if self.on_file.contains(&shown) => {
+                        unless_expired(&shown).map(|()| connection)
+                    }
                     _ => Err(untrusted),
                 }
             }
             outcome => outcome,
         }
     }
+}
 
-    /// Whether this very certificate is on file, and has not expired.
-    fn is_pinned(&self, shown: &X509) -> bool {
-        self.on_file.contains(shown) && system::now() < certificate::expiry(shown)
+/// Refuses a pinned certificate that has expired. OpenSSL would speak only of its missing CA.
+fn unless_expired(pinned: &X509) -> Result<()> {
+    if system::now() < certificate::expiry(pinned) {
+        return Ok(());
     }
+    Err(Code::DirectorySetup.because(
+        "its certificate is not trusted (certificate has expired). Renew it on the controller, and \
+         put the new one in ca_file, or better its CA's",
+    ))
 }
