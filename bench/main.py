@@ -189,7 +189,7 @@ class Bench:
 
 
 def compare(ours: Server, theirs: Server, names: list[str], browsers: int) -> None:
-    """Prints what each of the two spends beyond the signatures. Short rounds follow the machine's drift more closely."""
+    """Prints what each of the two spends beyond the signatures, in short rounds that follow the machine's drift."""
     batches = cycle(names[start : start + 80] for start in range(0, len(names), 80))
     loads = {
         "two signatures": lambda: 2 * measure.signature_ms(2048),

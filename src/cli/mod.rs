@@ -156,10 +156,10 @@ async fn dispatch(cli: Cli, output: Output) -> Result<()> {
         Command::Metadata(options) => metadata::run(&config, options, output).await,
         Command::App(command) => app::run(&config, command, output).await,
         Command::Keys { command } => keys::run(&config, command.unwrap_or_default(), output).await,
-        Command::Init(options) => init::run(&config, *options, output).await,
+        Command::Init(options) => Box::pin(init::run(&config, *options, output)).await,
         Command::Check { test_email } => check::run(&config, test_email, output).await,
         Command::Reload => reload::run(&config, output).await,
-        Command::Restore(options) => restore::run(&config, options, output).await,
+        Command::Restore(options) => Box::pin(restore::run(&config, options, output)).await,
         Command::Explain { user, app } => {
             explain::run(&config, &user, app.as_deref(), output).await
         }

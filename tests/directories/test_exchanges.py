@@ -48,6 +48,14 @@ def test_a_look_at_a_few_people_does_not_fetch_everyone(install, dc, relay):
     assert relay.entries < 150
 
 
+def test_a_firewall_that_forgets_only_the_connection_for_passwords_stops_nobody(install, dc, relay, app):
+    hallpass = install(directory=dc.settings(urls=[relay.url])).start()
+    assert app.sign_in(hallpass, "plain")
+    relay.silenced.update(relay.used_by_people)
+    time.sleep(11)
+    assert app.sign_in(hallpass, "plain")
+
+
 def test_leaving_a_group_counts_at_the_next_sign_in(hallpass, dc, app):
     login = dc.add_user()
     assert app.sign_in(hallpass, login)

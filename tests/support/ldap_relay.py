@@ -76,7 +76,7 @@ class Relay:
         self.url = f"ldaps://127.0.0.1:{self.listener.getsockname()[1]}"
         self.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self.tls.load_cert_chain(controller.tls.certificate, controller.tls.key)
-        self.sockets, self.silenced = [], set()
+        self.sockets, self.silenced, self.used_by_people = [], set(), set()
         self.connections, self.searches, self.binds = 0, 0, []
         self.hang = self.hang_on_bind = self.cut_on_bind = self.garble = self.strip_tls = False
         self.delay = self.modifications = self.entries = 0
@@ -165,6 +165,7 @@ class Relay:
                 if self.reader_data:
                     return client, refusal(49, self.reader_data)
             else:
+                self.used_by_people.add(client)
                 self.wait_if_held(kind)
                 if self.cut_on_bind:
                     raise ConnectionResetError

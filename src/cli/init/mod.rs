@@ -92,7 +92,7 @@ pub async fn run(path: &Path, options: Options, output: Output) -> Result<()> {
         written,
         may_start,
     };
-    finish::run(config, change, output).await
+    Box::pin(finish::run(config, change, output)).await
 }
 
 impl Interview<'_> {

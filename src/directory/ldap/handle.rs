@@ -114,7 +114,7 @@ impl LdapDirectory {
         {
             return Ok(domain);
         }
-        let domain = self.read_domain().await?;
+        let domain = Box::pin(self.read_domain()).await?;
         *lock(&self.domain) = Some((Instant::now(), domain.clone()));
         Ok(domain)
     }

@@ -28,7 +28,7 @@ const LONGEST_PROBE_PAUSE: Duration = SECOND.saturating_mul(15);
 /// The shortest time between two renewals of the reader's connection.
 const SHORTEST_RENEWAL: Duration = SECOND;
 /// No firewall forgets a connection that has been idle for less than this.
-const BRIEFLY_IDLE: Duration = MINUTE;
+const BRIEFLY_IDLE: Duration = SECOND.saturating_mul(10);
 
 pub struct Controller {
     pub url: Url,
@@ -136,7 +136,8 @@ impl Controller {
     /// Searches as the reader. A refusal is the query's fault, and does not count against the controller.
     pub async fn search(self: &Arc<Self>, query: &Query) -> Result<Vec<Entry>> {
         self.expect_answer();
-        let outcome = match self.search_with_retry(query).await {
+        // On the heap, or every request's future would have room for a search, many times over.
+        let outcome = match Box::pin(self.search_with_retry(query)).await {
             Ok(entries) => Ok(entries),
             Err(SearchFailure::Refused(problem)) => Err(problem),
             Err(SearchFailure::Outage(problem)) => return Err(self.mark_down(problem)),
