@@ -20,6 +20,7 @@ const SIGNS: [&str; 7] = [
 ];
 
 /// What an access rule says.
+#[derive(Clone)]
 pub(super) enum Access {
     Everyone,
     Groups(Vec<String>),

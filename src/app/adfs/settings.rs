@@ -4,10 +4,19 @@ use toml::{Table, Value};
 
 use super::access::Access;
 use super::claims::{Claim, Source};
+use crate::app::definition::App;
+use crate::base::settings::{NoSources, Reader};
+use crate::person::UserTypes;
 use crate::saml::attribute::NAME_FORMATS;
 use crate::saml::name_id::{TRANSIENT, UNSPECIFIED};
 
 const NAME_ID: &str = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/nameidentifier";
+/// What an app needs beside the settings that rules give.
+const ANY_APP: [(&str, &str); 3] = [
+    ("kind", "saml"),
+    ("entity_id", "urn:app"),
+    ("acs_url", "https://app.example/acs"),
+];
 
 /// The settings so far.
 #[derive(Default)]
@@ -23,6 +32,13 @@ pub(super) struct Settings {
 impl Settings {
     /// Adds a claim that the app is sent. Returns what it became, in words, and what had to be left off it.
     pub fn issue(&mut self, claim: &Claim) -> Result<(String, Vec<String>), String> {
+        let mut alone = Self::default();
+        alone.add_claim(claim)?;
+        alone.check()?;
+        self.add_claim(claim)
+    }
+
+    fn add_claim(&mut self, claim: &Claim) -> Result<(String, Vec<String>), String> {
         let (became, carried) = if claim.kind.eq_ignore_ascii_case(NAME_ID) {
             (self.name_by(claim)?, ["format"].as_slice())
         } else {
@@ -44,7 +60,14 @@ impl Settings {
     }
 
     /// Adds an access rule. Returns what it became.
-    pub fn admit(&mut self, access: Access) -> String {
+    pub fn admit(&mut self, access: Access) -> Result<String, String> {
+        let mut alone = Self::default();
+        alone.add_access(access.clone());
+        alone.check()?;
+        Ok(self.add_access(access))
+    }
+
+    fn add_access(&mut self, access: Access) -> String {
         match access {
             Access::Everyone => {
                 self.is_for_everyone = true;
@@ -63,6 +86,18 @@ impl Settings {
                 self.second_factor.get_or_insert("outside".into());
                 "it needs a second factor from outside the school".into()
             }
+        }
+    }
+
+    /// Refuses settings that no app could have, so that one odd rule cannot spoil all the others.
+    fn check(self) -> Result<(), String> {
+        let mut table = self.into_table();
+        table.extend(ANY_APP.map(|(key, value)| (key.to_owned(), value.into())));
+        let reader = Reader::new(&NoSources);
+        App::configure("app", reader.section("", table), &UserTypes::default());
+        match reader.faults().first() {
+            Some(fault) => Err(format!("it would give a faulty setting ({fault})")),
+            None => Ok(()),
         }
     }
 

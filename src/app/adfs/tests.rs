@@ -210,3 +210,31 @@ fn a_second_source_for_one_name_is_listed_and_changes_nothing() {
     );
     assert!(outcomes[1].not_understood[0].contains("another source"));
 }
+
+#[test]
+fn a_rule_that_would_give_a_faulty_setting_is_left_out_alone() {
+    let sound = r#"$upn => issue(Type = "a", Value = c.Value);"#;
+    for odd in [
+        "=> issue(Type = \"b\", Value = \"1\", Properties[\"$id/claimproperties/displayname\"] = \"a\u{1}b\");",
+        r#"$upn => issue(Type = $name, Value = c.Value, Properties["$id/claimproperties/format"] = "mail");"#,
+        r#"$upn => issue(Type = $name, Value = c.Value, Properties["$id/claimproperties/format"] = "");"#,
+    ] {
+        let Translation {
+            settings, outcomes, ..
+        } = translated(&format!("{sound} {odd}"));
+        assert_eq!(settings, translated(sound).settings, "{odd}");
+        assert!(
+            outcomes[1].not_understood[0].contains("faulty setting"),
+            "{odd}"
+        );
+    }
+}
+
+#[test]
+fn a_permit_for_a_group_that_no_setting_can_name_switches_the_app_off() {
+    let rules = format!("{GROUPS} c:[Type == \"g\", Value == \"a\u{1}b\"] => issue($permit);");
+    assert_eq!(
+        translated(&rules).settings,
+        "enabled = false".parse().unwrap()
+    );
+}

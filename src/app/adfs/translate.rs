@@ -76,7 +76,8 @@ impl Outcome {
         settings: &mut Settings,
     ) -> Result<(), String> {
         if access::is_access_rule(rule) {
-            self.became.push(settings.admit(access::read(rule, known)?));
+            self.became
+                .push(settings.admit(access::read(rule, known)?)?);
             return Ok(());
         }
         let claims = match rule.text("store") {
