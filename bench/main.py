@@ -29,9 +29,12 @@ from support.saml import App
 class Bench:
     def __init__(self, folder: Path, stack: ExitStack) -> None:
         self.folder, self.stack, self.app = folder, stack, App(folder)
-        (folder / "dc").mkdir()
-        self.dc = Controller(folder / "dc")
-        stack.callback(self.dc.stop)
+        self.start_domain("dc")
+
+    def start_domain(self, name: str) -> None:
+        (self.folder / name).mkdir()
+        self.dc = Controller(self.folder / name)
+        self.stack.callback(self.dc.stop)
         self.staff: list[str] = []
 
     def people(self, count: int) -> list[str]:
@@ -153,6 +156,8 @@ class Bench:
             server.stop()
 
     def review(self) -> None:
+        # Without the people and groups that other parts have added.
+        self.start_domain("review-dc")
         logins = review.populate(self.dc)
         # Half of the apps are for everyone, and half for five teams each.
         apps = {f"app{n}": App(self.folder, f"app{n}").settings(name_id="email") for n in range(19)}
