@@ -92,7 +92,7 @@ pub async fn domain(reader: &Reader, root: &str, server: &Entry) -> Result<Domai
     Ok(domain)
 }
 
-/// The entry of each domain in the forest, and of their container. One search for both takes Samba ten times as long.
+/// The entry of each domain in the forest, and of their container. Samba is slow to answer one search for both.
 async fn partitions(reader: &Reader, server: &Entry) -> Result<Vec<Entry>> {
     let Some(configuration) = server.text("configurationNamingContext") else {
         return Ok(Vec::new());
