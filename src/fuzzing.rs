@@ -5,18 +5,18 @@ use std::sync::LazyLock;
 use openssl::x509::X509;
 
 use crate::access::Launch;
-use crate::app::App;
-use crate::app::adfs::{GroupNames, RuleSet, Translation};
+
+use crate::app::adfs::{GroupNames, RuleSet, Translation, fit_an_app};
 use crate::base::address::{percent_encode, secure_url};
 use crate::base::problem::Result;
-use crate::base::settings::{NoSources, Reader};
+
 use crate::base::text;
 use crate::base::time::Time;
 use crate::crypto::certificate;
 use crate::crypto::seal::MasterKey;
 use crate::kerberos::sample::{self, Sample};
 use crate::kerberos::{Accepted, Secret};
-use crate::person::UserTypes;
+
 use crate::saml::binding::{Binding, Checked, Inbound};
 use crate::saml::logout::Logout;
 use crate::saml::request::{Allowances, AuthnRequest};
@@ -207,26 +207,10 @@ pub fn adfs_rules(data: &[u8]) -> bool {
         domain: Some("SCHOOL".into()),
     };
     let Translation {
-        mut settings,
-        outcomes,
-        ..
+        settings, outcomes, ..
     } = rules.translate(&names);
     let is_disabled = settings.contains_key("enabled");
-    for (key, value) in [
-        ("kind", "saml"),
-        ("entity_id", "urn:app"),
-        ("acs_url", "https://app.example/acs"),
-    ] {
-        settings.insert(key.into(), value.into());
-    }
-    let reader = Reader::new(&NoSources);
-    let app = App::configure(
-        "app",
-        reader.section("app", settings),
-        &UserTypes::default(),
-    );
-    app.is_some()
-        && reader.faults().is_empty()
+    fit_an_app(settings).is_ok()
         && is_disabled == outcomes.iter().any(|outcome| outcome.disables_app)
         && outcomes
             .iter()

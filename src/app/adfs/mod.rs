@@ -13,5 +13,7 @@ mod tokens;
 mod translate;
 
 pub use claims::GroupNames;
+#[cfg(any(test, feature = "fuzzing"))]
+pub use settings::fit_an_app;
 pub use syntax::RuleSet;
 pub use translate::{Outcome, Translation};

@@ -18,6 +18,18 @@ const ANY_APP: [(&str, &str); 3] = [
     ("acs_url", "https://app.example/acs"),
 ];
 
+/// Checks that an app could have the settings that rules gave.
+pub fn fit_an_app(mut settings: Table) -> Result<(), String> {
+    settings.extend(ANY_APP.map(|(key, value)| (key.to_owned(), value.into())));
+    let reader = Reader::new(&NoSources);
+    let app = App::configure("app", reader.section("", settings), &UserTypes::default());
+    match (reader.faults().first(), app) {
+        (Some(fault), _) => Err(format!("it would give a faulty setting ({fault})")),
+        (None, None) => Err("it would give no app".into()),
+        (None, Some(_)) => Ok(()),
+    }
+}
+
 /// The settings so far.
 #[derive(Default)]
 pub(super) struct Settings {
@@ -91,14 +103,7 @@ impl Settings {
 
     /// Refuses settings that no app could have, so that one odd rule cannot spoil all the others.
     fn check(self) -> Result<(), String> {
-        let mut table = self.into_table();
-        table.extend(ANY_APP.map(|(key, value)| (key.to_owned(), value.into())));
-        let reader = Reader::new(&NoSources);
-        App::configure("app", reader.section("", table), &UserTypes::default());
-        match reader.faults().first() {
-            Some(fault) => Err(format!("it would give a faulty setting ({fault})")),
-            None => Ok(()),
-        }
+        fit_an_app(self.into_table())
     }
 
     /// Whether some rule has said who may open the app.

@@ -112,7 +112,8 @@ impl Outcome {
     }
 }
 
-/// Settings take no text that is blank or has a control character.
+/// Settings take no text that is blank or has a control character. The rule that brings such text in is the one
+/// to blame, though only a later one may issue it.
 fn has_usable_value(claim: Claim) -> Result<Claim, String> {
     match &claim.source {
         Source::Pattern(text)
