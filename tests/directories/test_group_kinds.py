@@ -1,10 +1,11 @@
 """Distribution groups, and groups that share a name."""
 
 import pytest
+from samba.sd_utils import SDUtils
 
 from support import receivers
 from support.factors import in_the_console, with_factor
-from support.hardening import findings, the_one
+from support.hardening import Reader, findings, the_one
 from support.samba_dc import DOMAIN, GROUPS
 
 DISTRIBUTION, SECURITY = "2", "-2147483646"
@@ -75,6 +76,32 @@ def test_counted_distribution_groups_nest_and_admit_like_any_other(serve, dc, ap
     assert receivers.gateway(hallpass.signed_in(login).get("/go/library").location, None) == f"E-{login}"
     assert findings(hallpass, "error") == []
     assert "Pastoral RO  (through Tutors)" in hallpass.run("explain", login)
+
+
+def test_nesting_is_followed_through_rings_and_groups_that_are_hidden_or_left_out(serve, dc, app, add_group):
+    login, reader, clubs = dc.add_user(), Reader(dc), f"OU=Clubs,{DOMAIN}"
+
+    def mailing_list(name, *members, **more):
+        return add_group(name, *members, kind=DISTRIBUTION, **more)
+
+    chain = [login]
+    for depth in range(12):
+        chain.append(mailing_list(f"Level {depth}", chain[-1], container=clubs))
+    dc.join(mailing_list("Deep RO", chain[-1]), chain[1])
+    for section, member in [("Near RO", login), ("Far RO", chain[3])]:
+        hidden = mailing_list(f"Hidden from {section}", member, container=clubs)
+        SDUtils(dc.db).dacl_add_ace(dc.dn(hidden), f"(D;;RP;;;{reader.sid})")
+        mailing_list(section, hidden)
+    private = mailing_list("Private RO", login)
+    reader.deny(dc.dn(private), "member")
+    mailing_list("Beyond RO", private)
+    mailing_list("Others RO", "plain")
+
+    hallpass = serve({"distribution_groups": True, "bind_user": reader.name})
+    assert sections(app, hallpass, login) == ["Beyond RO", "Deep RO", "Far RO", "Fundamentals", "Near RO"]
+    assert "Deep RO  (through Level 0 > Level 1 >" in hallpass.run("explain", login)
+    reader.deny(dc.dn(login), "memberOf")
+    assert "Deep RO" in sections(app, hallpass, login)
 
 
 def test_sections_that_share_a_name_are_pointed_out(hallpass, dc, sub_unit, add_group):

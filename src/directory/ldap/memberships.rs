@@ -5,9 +5,10 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use serde::Serialize;
 
 use super::entry::Entry;
-use super::groups::{by_members, in_chain_terms};
+use super::groups::by_members;
 use super::handle::LdapDirectory;
 use super::named_groups::is_distribution_group;
+use super::nesting::Nesting;
 use super::query::Query;
 use crate::base::problem::Result;
 use crate::config::Flavour;
@@ -62,17 +63,18 @@ impl LdapDirectory {
             .collect();
         let (entries, primary) = match reader.config.flavour {
             Flavour::ActiveDirectory => {
-                let primary = self.primary_group(person).await?;
-                let terms = [
-                    self.token_terms(person).await?,
-                    in_chain_terms(person, primary.as_deref()),
-                ]
-                .concat();
+                let Nesting {
+                    mut terms,
+                    primary_group,
+                } = self.nesting(person).await?;
+                terms.extend(self.token_terms(person).await?);
+                terms.sort();
+                terms.dedup();
                 (
                     reader
                         .groups_matching(&root, &terms, &["memberOf", "groupType"])
                         .await?,
-                    primary,
+                    primary_group,
                 )
             }
             Flavour::OpenLdap => {

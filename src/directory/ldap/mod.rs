@@ -24,6 +24,7 @@ mod login_names;
 mod lookalike;
 mod memberships;
 mod named_groups;
+mod nesting;
 mod password;
 mod password_rules;
 mod people;

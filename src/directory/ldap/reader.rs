@@ -40,7 +40,7 @@ impl Reader {
         Ok(found.pop().map(|entry| entry.dn))
     }
 
-    /// The groups that match any of the terms. The queries run side by side.
+    /// The groups that match `group_filter` and any of the terms.
     pub async fn groups_matching(
         &self,
         bases: &[String],
@@ -49,11 +49,23 @@ impl Reader {
     ) -> Result<Vec<Entry>> {
         let schema = &self.config.schema;
         let attributes = [&[schema.group_name.as_str()], more_attributes].concat();
+        self.matching(&schema.group_filter, bases, terms, &attributes)
+            .await
+    }
+
+    /// The entries that match `kind` and any of the terms. The queries run side by side.
+    pub async fn matching(
+        &self,
+        kind: &str,
+        bases: &[String],
+        terms: &[String],
+        attributes: &[&str],
+    ) -> Result<Vec<Entry>> {
         let mut queries = Vec::new();
         for chunk in terms.chunks(TERMS_PER_QUERY) {
-            let filter = both(&any_of(chunk), &schema.group_filter);
+            let filter = both(&any_of(chunk), kind);
             for base in bases {
-                queries.push(Query::subtree(base, &filter, &attributes).paged());
+                queries.push(Query::subtree(base, &filter, attributes).paged());
             }
         }
         let mut entries = Vec::new();

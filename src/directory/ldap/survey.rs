@@ -12,7 +12,7 @@ use super::bind_result::{BindAnswer, classify, codes_of};
 use super::connection::Connection;
 use super::connector::Connector;
 use super::controllers::Listing;
-use super::query::{NO_ATTRIBUTES, Query, any_of, equals};
+use super::query::{NO_ATTRIBUTES, Query, any_of, both, equals};
 use super::result_code::INVALID_DN_SYNTAX;
 use super::tls::Trust;
 use super::transport::Target;
@@ -26,8 +26,8 @@ use crate::system::dns;
 
 /// The OID by which a server says that it is Active Directory.
 const ACTIVE_DIRECTORY_CAPABILITY: &str = "1.2.840.113556.1.4.800";
-/// The matching rule that follows nested groups.
-const IN_CHAIN: &str = "1.2.840.113556.1.4.1941";
+/// How many groups within a group are looked into for its members.
+const MOST_NESTED_GROUPS: usize = 20;
 const TIMEOUT: Duration = SECOND.saturating_mul(10);
 
 /// What setup learns about a directory.
@@ -135,7 +135,10 @@ impl Survey {
 
     /// Whether it is known that a group has no member beneath any of `bases`. Only Active Directory can tell.
     pub async fn has_no_member_within(&self, group: &str, bases: &[String]) -> bool {
-        let filter = equals(&format!("memberOf:{IN_CHAIN}:"), group);
+        let Some(groups) = self.with_nested_groups(group).await else {
+            return false;
+        };
+        let filter = any_of(groups.iter().map(|dn| equals("memberOf", dn)));
         for base in bases {
             let found = self
                 .find(Query::subtree(base, &filter, NO_ATTRIBUTES).sample(1))
@@ -145,6 +148,25 @@ impl Survey {
             }
         }
         self.flavour == Flavour::ActiveDirectory
+    }
+
+    /// The DNs of a group and of those within it, unless they are many or cannot be read. The directory's own rule
+    /// for nested groups would keep a large Samba domain busy for many seconds.
+    async fn with_nested_groups(&self, group: &str) -> Option<Vec<String>> {
+        let mut groups = vec![group.to_owned()];
+        for next in 0..=MOST_NESTED_GROUPS {
+            let Some(outer) = groups.get(next) else {
+                return Some(groups);
+            };
+            let filter = both("(objectClass=group)", &equals("memberOf", outer));
+            let mut inner = self
+                .find(Query::subtree(&self.root, &filter, NO_ATTRIBUTES))
+                .await
+                .ok()?;
+            inner.retain(|dn| !groups.contains(dn));
+            groups.extend(inner);
+        }
+        None
     }
 
     async fn find(&self, query: Query) -> Result<Vec<String>> {
