@@ -7,6 +7,7 @@ use super::group_remarks::{self, Remark};
 use super::refused_requests;
 use crate::app::App;
 use crate::app::presets::fundamentals::ACCESS_GROUP;
+use crate::app::saml::Unlisted;
 use crate::app::saml::{NameIdSource, SamlApp};
 use crate::base::time::Time;
 use crate::base::zone::Zone;
@@ -121,6 +122,7 @@ async fn on_groups(service: &Service, app: &App) -> Vec<String> {
 
 fn of_saml(app: &App, saml: &SamlApp, zone: &Zone) -> Vec<String> {
     let mut remarks = saml.mismatches();
+    remarks.extend(saml.unlisted.as_ref().map(Unlisted::remark));
     if !saml.knows_people() && matches!(saml.name_id.usual.source, NameIdSource::Pairwise) {
         let remark = "the app will not know who the person is: it gets only a lasting ID, with no \
                       name or address. If it needs those, set name_id = \"email\", or add \

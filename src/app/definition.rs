@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::policy::Policy;
 use super::presets::Preset;
-use super::saml::{Remote, SamlApp};
+use super::saml::{Remote, SamlApp, Unlisted};
 use crate::base::icon::Icon;
 use crate::base::problem::{Code, Result};
 use crate::claims::Rules;
@@ -75,6 +75,11 @@ impl App {
         Some((saml, saml.remote.as_ref()?))
     }
 
+    /// Why it cannot be opened, if its metadata file is a list with no usable entry for it.
+    pub fn unlisted(&self) -> Option<&Unlisted> {
+        self.saml()?.unlisted.as_ref()
+    }
+
     /// Its link settings, or an error for whoever asked for a link to another kind of app.
     pub fn link(&self) -> Result<&LinkApp> {
         match &self.protocol {
@@ -99,7 +104,11 @@ impl App {
         match &self.protocol {
             Protocol::Saml(saml) => {
                 let metadata_url = saml.remote.as_ref().map(|remote| remote.url.as_str());
-                self.entity_id().or(metadata_url).unwrap_or_default()
+                let sought = self.unlisted().map(|unlisted| unlisted.entity_id.as_str());
+                self.entity_id()
+                    .or(metadata_url)
+                    .or(sought)
+                    .unwrap_or_default()
             }
             Protocol::Link(link) => &link.url,
             Protocol::Bookmark(url) => url,

@@ -33,6 +33,12 @@ impl Catalogue {
     pub async fn gather(config: &Config, store: &Store, master: &MasterKey) -> Result<Self> {
         let mut apps = config.apps.clone();
         add_fetched_metadata(store, &mut apps).await?;
+        for app in &apps {
+            if let Some(unlisted) = app.unlisted() {
+                let remark = one_line(&unlisted.remark());
+                tracing::error!(code = Code::BadMetadata.id(), app = app.id, "{remark}");
+            }
+        }
         let mut broken = BTreeMap::new();
         for stored in StoredApp::load_all(store, master).await? {
             match stored.validate(config, &apps) {
@@ -81,7 +87,8 @@ impl Catalogue {
         let is_near = |app: &&Arc<App>| {
             let expected = app
                 .remote()
-                .and_then(|(_, remote)| remote.selection.entity_id.as_deref());
+                .and_then(|(_, remote)| remote.selection.entity_id.as_deref())
+                .or(app.unlisted().map(|unlisted| unlisted.entity_id.as_str()));
             app.entity_id()
                 .or(expected)
                 .is_some_and(|own| bare(own) == bare(entity_id))

@@ -277,8 +277,11 @@ that it is current, remove the app and add it again",
             seen.in_words()
         ));
     }
-    let Ok(provider) = &reading.provider else {
-        return Ok(reading);
+    let provider = match &reading.provider {
+        Ok(provider) => provider,
+        // That is a slip, not a withdrawal, so the last good copy stays.
+        Err(why) if reading.is_entry_faulty => return Err(why.clone()),
+        Err(_) => return Ok(reading),
     };
     // Otherwise one vendor could take over another's entity ID, and be sent assertions that open the other.
     if known_as.is_some_and(|known| known != provider.entity_id) {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::terminal::Output;
+use super::terminal::{Output, warn};
 use crate::admin::control;
 use crate::base::problem::{Code, Result};
 use crate::config::Config;
@@ -15,6 +15,15 @@ pub async fn run(config: &Path, output: Output) -> Result<()> {
         Config::load(config)?;
         return Err(Code::Setup
             .because("Hallpass is not running; start it with `sudo systemctl start hallpass`"));
+    }
+    // A list's missing entry does not stop a reload, but may come of a slip in `entity_id`.
+    for app in Config::inspect(config)
+        .iter()
+        .flat_map(|(config, _)| &config.apps)
+    {
+        if let Some(unlisted) = app.unlisted() {
+            warn(&format!("{}: {}.", app.id, unlisted.remark()));
+        }
     }
     output.report(&json!({ "result": "reloaded" }), || {
         "The configuration is in force.".to_owned()

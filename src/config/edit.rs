@@ -10,6 +10,7 @@ use super::load::MAX_CONFIG_FILE;
 use super::{Config, apps};
 use crate::app::App;
 use crate::base::problem::{Code, Result};
+use crate::base::settings::Fault;
 use crate::base::text;
 use crate::system;
 
@@ -45,6 +46,12 @@ impl<'a> ConfigText<'a> {
         let text = format!("{}\n\n{}", self.text, app_text(id, settings));
         let (config, mut faults) = Config::parse(self.path, text.as_bytes())?;
         faults.retain(|fault| apps::is_fault_of(id, fault));
+        // An app that is in use may lose its entry in a list. A new one must have it.
+        let added = config.apps.iter().find(|app| app.id == id);
+        faults.extend(added.and_then(|app| app.unlisted()).map(|unlisted| Fault {
+            place: format!("apps.{id}.metadata"),
+            message: unlisted.why.clone(),
+        }));
         let app = config.apps.last().filter(|_| faults.is_empty());
         let lines: String = faults.iter().map(|fault| format!("\n  {fault}")).collect();
         app.cloned().ok_or_else(|| {

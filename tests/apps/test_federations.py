@@ -1,4 +1,4 @@
-"""A federation's signed list, fetched from its URL, says which apps exist."""
+"""A federation's signed list, fetched from its URL or kept in a file, says which apps exist."""
 
 from types import SimpleNamespace
 
@@ -113,6 +113,48 @@ def test_an_entry_that_is_withdrawn_in_place_counts_as_removed(install, federati
     ]:
         federation.publish(entry, other, until=instant(2 * HOUR))
         eventually(lambda: browser.get("/go/lms").code == code)  # noqa: B023
+
+
+def test_an_entry_that_cannot_be_read_leaves_the_last_good_copy(install, federation, lms, other):
+    federation.publish(lms, other)
+    hallpass = member(small_school(install), federation, lms)
+    federation.publish(lms.metadata.read_text().replace('Location="https', 'Location="ftp'), other)
+    logs(hallpass, "was not refreshed")
+    assert hallpass.signed_in("kim").get("/go/lms").action == lms.acs
+
+
+def test_a_list_in_a_file_stops_only_the_app_whose_entry_is_lost(install, federation, other, tmp_path):
+    signing = key(pki.make(tmp_path, "sp", key="ec").base64)
+    lms = App(tmp_path, "lms", inside=signing, attributes='AuthnRequestsSigned="true"')
+    entry, file, hallpass = lms.metadata.read_text(), tmp_path / "list.xml", small_school(install)
+    file.write_text(federation.publish(lms, other))
+    source = ["--set", f"metadata={file}", "--metadata-signer", federation.signer.certificate]
+    assert "has no entity" in hallpass.fails("app", "add", "typo", *source, "--entity-id", "urn:typo")
+    for name, app in [("lms", lms), ("other", other)]:
+        hallpass.run("app", "add", name, *source, "--entity-id", app.entity_id)
+    browser = hallpass.start().signed_in("kim")
+
+    for entries, cause in [
+        ([], "has no entity"),
+        ([entry.replace(signing, "")], "no signing certificate"),
+        ([entry.replace('Location="https', 'Location="ftp')], "ftp://"),
+        ([entry, entry.replace(lms.acs, "https://lms.example/second")], "more than once"),
+    ]:
+        file.write_text(federation.publish(*entries, other))
+        assert cause in hallpass.attempt("reload").stderr
+        assert browser.get("/go/lms").code == "HP505" and browser.get("/go/other").action == other.acs
+        assert "SAMLResponse" not in ask(browser, lms).html
+        assert cause in complaints(hallpass)["lms"]
+        hallpass.stop()
+        assert cause in hallpass.start().log
+        assert browser.get("/go/lms").code == "HP505" and browser.get("/go/other").action == other.acs
+        file.write_text(federation.publish(lms, other))
+        hallpass.run("reload")
+        assert browser.get("/go/lms").action == lms.acs
+
+    file.write_text(federation.publish(other))
+    hallpass.run("app", "remove", "lms")
+    assert "lms" not in hallpass.run("app", "list") and "lms" not in complaints(hallpass)
 
 
 def test_apps_that_share_a_list_share_one_fetch_and_each_keeps_its_own_signer(install, federation, tmp_path):

@@ -88,10 +88,12 @@ def test_one_entity_from_a_signed_aggregate(serve, install, app, lms, tmp_path):
         (signed.replace("lms.example/acs", "elsewhere.example/acs"), "changed after it was signed"),
         (sign_xml(aggregate(app, lms), pki.make(tmp_path, "stranger")), "not signed by"),
         (aggregate(app, lms), "not signed by"),
-        (smuggled, "has no entity"),
     ]:
         file.write_text(text)
         assert cause in install(apps={"lms": settings}).fails("serve")
+    file.write_text(smuggled)
+    hallpass = serve(apps={"lms": settings})
+    assert hallpass.signed_in("plain").get("/go/lms").code == "HP505" and "has no entity" in hallpass.log
 
 
 def test_valid_until_is_honoured_while_serving(serve, lms):

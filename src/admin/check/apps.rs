@@ -21,6 +21,13 @@ pub(super) fn examine(findings: &mut Findings, app: &App) {
 
     match &app.protocol {
         Protocol::Saml(saml) => {
+            if let Some(unlisted) = &saml.unlisted {
+                findings.add(
+                    Level::Error,
+                    &format!("{place}.metadata"),
+                    unlisted.remark(),
+                );
+            }
             // Metadata that has yet to be fetched is reported elsewhere.
             let Some(provider) = &saml.provider else {
                 return;

@@ -3,7 +3,7 @@
 use toml::{Table, Value};
 
 use crate::base::settings::Section;
-use crate::saml::sp_metadata::{MAX_AGGREGATE, Reading, Selection, ServiceProvider};
+use crate::saml::sp_metadata::{MAX_AGGREGATE, Reading, Selection};
 
 /// What is shared while one set of apps is read.
 #[derive(Default)]
@@ -11,7 +11,7 @@ pub struct MetadataFiles {
     /// Each `metadata` and `entity_id` that stand together in some app's settings.
     named: Vec<(String, String)>,
     /// What each file has said so far.
-    read: Vec<(String, Selection, Result<ServiceProvider, String>)>,
+    read: Vec<(String, Selection, Result<Reading, String>)>,
 }
 
 impl MetadataFiles {
@@ -27,13 +27,20 @@ impl MetadataFiles {
         }
     }
 
-    /// The selected app in the file at `path`. The other apps that name the file are looked for too, for later.
-    pub(super) fn provider(
+    /// Whether one of the configuration file's apps names this file and entity ID.
+    pub(super) fn is_named(&self, path: &str, entity_id: &str) -> bool {
+        self.named
+            .iter()
+            .any(|(file, id)| file == path && id == entity_id)
+    }
+
+    /// What the file at `path` says of the selected app. The other apps that name the file are looked for too, for later.
+    pub(super) fn reading(
         &mut self,
         section: &Section<'_>,
         path: &str,
         selection: &Selection,
-    ) -> Result<ServiceProvider, String> {
+    ) -> Result<Reading, String> {
         if let Some(known) = self.known(path, selection) {
             return known;
         }
@@ -48,20 +55,18 @@ impl MetadataFiles {
         let selections: Vec<Selection> = others.chain([selection.clone()]).collect();
         let readings = Reading::for_each(&section.read_file(path, MAX_AGGREGATE)?, &selections);
         for (selection, reading) in selections.into_iter().zip(readings) {
-            let provider = reading
-                .and_then(|reading| reading.provider)
-                .map_err(|why| format!("{path}: {why}"));
-            self.read.push((path.to_owned(), selection, provider));
+            let reading = reading.map_err(|why| format!("{path}: {why}"));
+            self.read.push((path.to_owned(), selection, reading));
         }
         self.known(path, selection)
             .unwrap_or_else(|| Err(format!("{path} was not read")))
     }
 
-    fn known(&self, path: &str, selection: &Selection) -> Option<Result<ServiceProvider, String>> {
+    fn known(&self, path: &str, selection: &Selection) -> Option<Result<Reading, String>> {
         let found = self
             .read
             .iter()
             .find(|(file, own, _)| file == path && own == selection);
-        found.map(|(_, _, provider)| provider.clone())
+        found.map(|(_, _, reading)| reading.clone())
     }
 }

@@ -10,14 +10,57 @@ use crate::base::settings::Section;
 use crate::base::time::{DAY, HOUR, SECOND};
 use crate::crypto::certificate;
 use crate::saml::binding::Binding;
-use crate::saml::sp_metadata::{Consumer, LogoutService, Selection, ServiceProvider};
+use crate::saml::sp_metadata::{Consumer, LogoutService, Reading, Selection, ServiceProvider};
 
 /// An app's metadata, or where to get it.
 pub(super) enum MetadataSource {
     /// Read from a file, or given in the settings.
     Known(Box<ServiceProvider>),
+    /// Looked up in a file that lists many apps.
+    Listed(Box<ListEntry>),
     /// To be fetched from a URL.
     Remote(Remote),
+}
+
+/// What a list in a file has for one of the configuration file's apps. The list's publisher may drop or spoil the
+/// entry at any time, so a fault in it is no fault of the configuration, which would stop every app.
+pub(super) struct ListEntry {
+    path: String,
+    entity_id: String,
+    provider: Result<ServiceProvider, String>,
+}
+
+impl ListEntry {
+    /// The app's metadata, if there is some that passes `check`.
+    pub fn usable(
+        self,
+        check: impl FnOnce(&ServiceProvider) -> Result<(), String>,
+    ) -> Result<ServiceProvider, Unlisted> {
+        self.provider
+            .and_then(|provider| check(&provider).map(|()| provider))
+            .map_err(|why| Unlisted {
+                entity_id: self.entity_id,
+                why: format!("{}: {why}", self.path),
+            })
+    }
+}
+
+/// An app that cannot be opened, because the list in its metadata file has no usable entry for it.
+#[derive(Debug, Clone)]
+pub struct Unlisted {
+    pub entity_id: String,
+    pub why: String,
+}
+
+impl Unlisted {
+    /// The cause, the effect and the cure, for the administrator.
+    pub fn remark(&self) -> String {
+        format!(
+            "{}. The app cannot be opened. Check its settings; if they are right, ask whoever publishes \
+             the list, or remove the app",
+            self.why
+        )
+    }
 }
 
 /// How to fetch an app's metadata from a URL.
@@ -87,10 +130,29 @@ pub(super) fn configure(
             source_key,
         }));
     }
-    let provider = files.provider(section, &source, &selection);
-    let mut provider = section.checked("metadata", provider)?;
-    provider.valid_until.take_if(|_| ignores_expiry);
-    Some(MetadataSource::Known(provider.into()))
+    let reading = files.reading(section, &source, &selection);
+    let Reading {
+        mut provider,
+        is_list,
+        ..
+    } = section.checked("metadata", reading)?;
+    if let Ok(provider) = &mut provider {
+        provider.valid_until.take_if(|_| ignores_expiry);
+    }
+    if let Some(entity_id) = selection.entity_id
+        && is_list
+        && files.is_named(&source, &entity_id)
+    {
+        return Some(MetadataSource::Listed(Box::new(ListEntry {
+            path: source,
+            entity_id,
+            provider,
+        })));
+    }
+    let provider = provider.map_err(|why| format!("{source}: {why}"));
+    Some(MetadataSource::Known(
+        section.checked("metadata", provider)?.into(),
+    ))
 }
 
 /// Works out [`Remote::source_key`]: a digest of the URL and of what the metadata is checked against.

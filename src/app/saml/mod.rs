@@ -12,7 +12,7 @@ mod settings;
 mod usual_names;
 
 pub use metadata_files::MetadataFiles;
-pub use metadata_source::Remote;
+pub use metadata_source::{Remote, Unlisted};
 pub use name_id::{NameIdKind, NameIdSource};
 pub use proposal::{Proposal, Tell};
 pub use settings::SamlApp;

@@ -7,7 +7,7 @@ use super::attributes;
 use super::issuer::Issuers;
 use super::landing::Landing;
 use super::metadata_files::MetadataFiles;
-use super::metadata_source::{self, MetadataSource, Remote};
+use super::metadata_source::{self, MetadataSource, Remote, Unlisted};
 use super::name_id::{NameIdRule, NameIdSource};
 use crate::app::presets::fundamentals::Fundamentals;
 use crate::base::problem::{Code, Result};
@@ -26,10 +26,12 @@ use crate::xml::{Encryption, Recipient, Trust};
 /// A SAML app: who it is, what it is told, and how its messages are protected.
 #[derive(Debug, Clone)]
 pub struct SamlApp {
-    /// What its metadata says. None until metadata from a URL has arrived.
+    /// What its metadata says. None until metadata from a URL has arrived, and while it is `unlisted`.
     pub provider: Option<Arc<ServiceProvider>>,
     /// Set if its metadata comes from a URL.
     pub remote: Option<Remote>,
+    /// Set if its metadata file is a list with no usable entry for it.
+    pub unlisted: Option<Unlisted>,
     /// The preset's settings, for an app of kind `fundamentals`.
     pub fundamentals: Option<Fundamentals>,
     pub name_id: NameIdRule,
@@ -61,11 +63,7 @@ impl SamlApp {
         files: &mut MetadataFiles,
     ) -> Option<Self> {
         let insecure_sha1 = section.flag("insecure_allow_sha1", false);
-        let (provider, remote) = match metadata_source::configure(section, insecure_sha1, files) {
-            Some(MetadataSource::Known(provider)) => (Some(Arc::from(provider)), None),
-            Some(MetadataSource::Remote(remote)) => (None, Some(remote)),
-            None => (None, None),
-        };
+        let source = metadata_source::configure(section, insecure_sha1, files);
         let response = read_response_options(section);
         let fundamentals = is_fundamentals.then(|| Fundamentals::configure(section));
         let usual_name_id = if is_fundamentals {
@@ -81,7 +79,7 @@ impl SamlApp {
         let added = attributes::configure(section.table("attributes"), name_format);
         let (claims, labels) = preset.chain(added).unzip();
 
-        let app = Self {
+        let mut app = Self {
             claims: Rules {
                 subject: name_id.subject(),
                 claims,
@@ -94,8 +92,9 @@ impl SamlApp {
             acs_query_may_vary: section.flag("acs_query_may_vary", false),
             issuers: Issuers::configure(section),
             landing: Landing::configure(section),
-            provider,
-            remote,
+            provider: None,
+            remote: None,
+            unlisted: None,
             fundamentals,
             name_id,
             labels,
@@ -108,10 +107,17 @@ impl SamlApp {
                 "contradicts require_signed_requests; take one out",
             );
         }
-        if let Some(provider) = &app.provider {
-            section.checked("", app.can_serve(provider))?;
-        } else if app.remote.is_none() {
-            return None;
+        match source? {
+            MetadataSource::Known(provider) => {
+                section.checked("", app.can_serve(&provider))?;
+                app.provider = Some(provider.into());
+            }
+            MetadataSource::Listed(entry) => match entry.usable(|provider| app.can_serve(provider))
+            {
+                Ok(provider) => app.provider = Some(provider.into()),
+                Err(unlisted) => app.unlisted = Some(unlisted),
+            },
+            MetadataSource::Remote(remote) => app.remote = Some(remote),
         }
         Some(app)
     }
@@ -178,6 +184,9 @@ ask the vendor for one. If it does not really sign them, {cure}"
 
     /// The app's metadata, if there is some and it has not expired.
     pub fn current_provider(&self, now: Time) -> Result<&ServiceProvider> {
+        if let Some(unlisted) = &self.unlisted {
+            return Err(Code::BadMetadata.because(unlisted.remark()));
+        }
         let Some(provider) = &self.provider else {
             return Err(Code::BadMetadata.because("no usable metadata has been fetched, or its federation has removed it; see `hallpass check`"));
         };

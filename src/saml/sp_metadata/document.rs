@@ -39,9 +39,12 @@ impl Selection {
 }
 
 /// What a sound document says about the selected app.
+#[derive(Clone)]
 pub struct Reading {
-    /// The app or, if this is a list and the app is not on it, words that say so.
+    /// The app or, if this is a list, words that say why it cannot be taken from it.
     pub provider: Result<ServiceProvider, String>,
+    /// Whether the list still has the app, but in an entry that cannot be read.
+    pub is_entry_faulty: bool,
     pub edition: Edition,
     /// Whether the document is a list of entities, as a federation publishes.
     pub is_list: bool,
@@ -149,24 +152,26 @@ impl Reading {
                 root.name()
             )));
         }
-        let provider = match (
-            choose_entity(root, selection.entity_id.as_deref())?,
-            &selection.entity_id,
-        ) {
-            (Some(provider), _) => Ok(provider),
-            (None, Some(id)) => Err(match root.non_empty("entityID") {
+        let chosen = choose_entity(root, selection.entity_id.as_deref());
+        let is_entry_faulty = chosen.is_err();
+        let provider = match (chosen, &selection.entity_id) {
+            (Ok(Some(provider)), _) => Ok(provider),
+            (Err(problem), Some(_)) => Err(problem.cause),
+            (Err(problem), None) => return Err(problem),
+            (Ok(None), Some(id)) => Err(match root.non_empty("entityID") {
                 Some(other) => format!(
                     "it has no entity {id:?}, but {other:?}; if that is intended, set entity_id"
                 ),
                 None => format!("it has no entity {id:?} that is a SAML 2.0 service provider"),
             }),
-            (None, None) => Err("it describes no SAML 2.0 service provider".to_owned()),
+            (Ok(None), None) => Err("it describes no SAML 2.0 service provider".to_owned()),
         };
         if let (Err(why), false) = (&provider, is_list) {
             return Err(bad_metadata(why));
         }
         Ok(Self {
             provider,
+            is_entry_faulty,
             edition: Edition::of(root)?,
             is_list,
         })
