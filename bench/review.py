@@ -5,6 +5,7 @@ import io
 import random
 import subprocess
 import time
+from statistics import median
 
 from servers import Server
 from support.browser import Browser
@@ -43,10 +44,13 @@ def by_command(hallpass: Hallpass) -> list[dict[str, str]]:
 
 def compare(hallpass: Hallpass, rows: list[dict[str, str]], logins: list[str]) -> None:
     decisions = allowed = 0
+    waits = []
     for login in random.Random(1).sample(logins, SAMPLE):
         own = [row for row in rows if row["username"] == login and row["finding"].startswith("can ")]
-        expected = set()
-        for app in hallpass.json("explain", login)["apps"]:
+        expected, start = set(), time.monotonic()
+        apps = hallpass.json("explain", login)["apps"]
+        waits.append(time.monotonic() - start)
+        for app in apps:
             decisions, allowed = decisions + 1, allowed + app["allowed"]
             if app["allowed"]:
                 expected.add(("can open", app["app"], ""))
@@ -55,6 +59,7 @@ def compare(hallpass: Hallpass, rows: list[dict[str, str]], logins: list[str]) -
         if expected != {(row["finding"], row["app"], row["section"]) for row in own}:
             raise RuntimeError(f"the review and explain differ about {login}")
     print(f"it agrees with explain on {SAMPLE} people: {decisions} decisions, of which {allowed} allow")
+    print(f"explain takes {median(waits):.2f} s, and {max(waits):.2f} s at most")
 
 
 def in_console(server: Server, admin: Browser) -> None:
@@ -70,4 +75,4 @@ def in_console(server: Server, admin: Browser) -> None:
     page = admin.get("/admin/review")
     print(f"in the console: {took:.0f} s; {before:.1f} MiB resident before, {peak:.1f} at most while it ran")
     print(f"its page takes {page.response.elapsed.total_seconds():.2f} s; {server.mebibytes('Rss'):.1f} MiB after that")
-    print(f"a password sign-in meanwhile waits {sorted(waits)[len(waits) // 2]:.2f} s, and {max(waits):.2f} s at most")
+    print(f"a password sign-in meanwhile waits {median(waits):.2f} s, and {max(waits):.2f} s at most")
