@@ -154,6 +154,14 @@ class Bench:
             measure.sign_in(server, f"joiner{factor}")
             print(f"that person waits {time.monotonic() - start:.2f} s; {server.mebibytes('Rss'):.1f} MiB resident")
             server.stop()
+        hallpass = self.install("distribution", directory={"distribution_groups": True})
+        server, waits = start_hallpass(hallpass, self.app), []
+        for name in names[:5]:
+            start = time.monotonic()
+            measure.sign_in(server, name)
+            waits.append(time.monotonic() - start)
+        print(f"with distribution_groups, an ordinary person waits {median(waits):.2f} s")
+        server.stop()
 
     def review(self) -> None:
         # Without the people and groups that other parts have added.

@@ -29,6 +29,11 @@ pub async fn on(
                  security group";
             Remark::Doubt(words.into())
         }
+        GroupState::CountedDistribution if !ldap.shows_members(name).await? => {
+            let words = "is a distribution group that is empty, or hides its members from bind_user, so nobody \
+                 counts as being in it; use a security group";
+            Remark::Doubt(words.into())
+        }
         GroupState::Usable | GroupState::CountedDistribution => return Ok(None),
         GroupState::Missing if directory.is_local_group(name) => return Ok(None),
         GroupState::Missing => Remark::Fault(missing(ldap, name).await),

@@ -192,13 +192,21 @@ def test_acme_alone_means_lets_encrypt_through_port_80(bare):
     assert "until the proxy is set up" in bare.attempt("init", "--proxy").stderr and "acme" not in settings_of(bare)
 
 
-@pytest.mark.parametrize(("member", "is_warned"), [("plain", False), ("student", True)])
-def test_an_administrator_in_a_nested_group_counts(bare, dc, cleanup, member, is_warned):
+@pytest.mark.parametrize(
+    ("member", "is_warned"), [("plain", False), (None, False), ("student", True), ("disabled", True)]
+)
+def test_an_administrator_counts_who_is_in_a_nested_or_primary_group_and_may_sign_in(
+    bare, dc, cleanup, member, is_warned
+):
+    login = member or dc.add_user(groups=[])
     names = [f"Console {next(dc.numbers)}" for _ in range(3)]
-    for name, inner in zip(names, [member, *names], strict=False):
+    for name, inner in zip(names, [login, *names], strict=False):
         dc.add_group(name, inner)
         cleanup(dc.db.delete, dc.dn(name))
     dc.join(names[-1], names[0])
+    if not member:
+        dc.set(login, primaryGroupID=str(dc.entry(names[0], "primaryGroupToken")["primaryGroupToken"]))
+        cleanup(dc.db.delete, dc.dn(login))
     more = ["--bind-user", "svc-sso", "--ca-file", dc.ca.certificate, "--user-base", "Staff"]
     said = bare.attempt(*flags(bare, dc.url, *more, "--admin-group", names[-1]), stdin=PASSWORD)
     assert bare.config.exists() and ("nobody can use the console yet" in said.stderr) == is_warned

@@ -1,7 +1,6 @@
 """Distribution groups, and groups that share a name."""
 
 import pytest
-from samba.sd_utils import SDUtils
 
 from support import receivers
 from support.factors import in_the_console, with_factor
@@ -78,30 +77,33 @@ def test_counted_distribution_groups_nest_and_admit_like_any_other(serve, dc, ap
     assert "Pastoral RO  (through Tutors)" in hallpass.run("explain", login)
 
 
-def test_nesting_is_followed_through_rings_and_groups_that_are_hidden_or_left_out(serve, dc, app, add_group):
-    login, reader, clubs = dc.add_user(), Reader(dc), f"OU=Clubs,{DOMAIN}"
-
-    def mailing_list(name, *members, **more):
-        return add_group(name, *members, kind=DISTRIBUTION, **more)
-
-    chain = [login]
+@pytest.mark.parametrize("are_counted", [False, True])
+def test_explain_follows_rings_and_groups_that_are_left_out(serve, dc, app, add_group, are_counted):
+    chain = [login := dc.add_user()]
     for depth in range(12):
-        chain.append(mailing_list(f"Level {depth}", chain[-1], container=clubs))
-    dc.join(mailing_list("Deep RO", chain[-1]), chain[1])
-    for section, member in [("Near RO", login), ("Far RO", chain[3])]:
-        hidden = mailing_list(f"Hidden from {section}", member, container=clubs)
-        SDUtils(dc.db).dacl_add_ace(dc.dn(hidden), f"(D;;RP;;;{reader.sid})")
-        mailing_list(section, hidden)
-    private = mailing_list("Private RO", login)
-    reader.deny(dc.dn(private), "member")
-    mailing_list("Beyond RO", private)
-    mailing_list("Others RO", "plain")
+        chain.append(add_group(f"Level {depth}", chain[-1], kind=DISTRIBUTION, container=f"OU=Clubs,{DOMAIN}"))
+    dc.join(add_group("Deep RO", chain[-1]), chain[1])
+    add_group("Others RO", "plain", kind=DISTRIBUTION)
+    hallpass = serve({"distribution_groups": are_counted})
+    groups = {group["name"]: group for group in hallpass.json("explain", login)["groups"]}
+    assert groups["Deep RO"]["through"] == [f"Level {depth}" for depth in range(12)] and "Others RO" not in groups
+    assert (groups["Deep RO"]["ignored"] is None) == ("Deep RO" in sections(app, hallpass, login)) == are_counted
 
-    hallpass = serve({"distribution_groups": True, "bind_user": reader.name})
-    assert sections(app, hallpass, login) == ["Beyond RO", "Deep RO", "Far RO", "Fundamentals", "Near RO"]
-    assert "Deep RO  (through Level 0 > Level 1 >" in hallpass.run("explain", login)
-    reader.deny(dc.dn(login), "memberOf")
-    assert "Deep RO" in sections(app, hallpass, login)
+
+def test_hiding_a_distribution_groups_links_lets_nobody_off_unnoticed(serve, dc, add_group):
+    login, reader = dc.add_user(), Reader(dc)
+    middle = add_group("Office Deputies", add_group("Office Aides", login, kind=DISTRIBUTION), kind=DISTRIBUTION)
+    required = add_group("Office", middle, kind=DISTRIBUTION)
+    reader.deny(dc.dn(middle), "memberOf")
+    hallpass = serve(
+        {"distribution_groups": True, "bind_user": reader.name}, second_factor={"required_for": ["Office"]}
+    )
+    assert "Office  (the way to it is hidden" in hallpass.run("explain", login)
+    for name, is_let_in in [("plain", True), (login, False)]:
+        assert ("SAMLResponse" in hallpass.signed_in(name).get("/go/fundamentals").html) == is_let_in
+    assert not any("hides its members" in line for line in findings(hallpass, "warning", "error"))
+    reader.deny(dc.dn(required), "member")
+    assert the_one(findings(hallpass, "warning", "error"), "required_for", "hides its members")
 
 
 def test_sections_that_share_a_name_are_pointed_out(hallpass, dc, sub_unit, add_group):

@@ -12,6 +12,10 @@ use crate::base::problem::{Code, Problem, Result};
 use crate::config::Flavour;
 use crate::person::{Group, Person};
 
+/// Active Directory's matching rule that follows `member` to any depth. It is slow in a large domain, but unlike a
+/// walk up `memberOf` it loses no group where that is hidden.
+const MEMBER_IN_CHAIN: &str = "member:1.2.840.113556.1.4.1941:";
+
 impl LdapDirectory {
     /// Direct, nested and primary groups within `group_base`.
     pub async fn groups(&self, person: &Person, primary_gid: Option<&str>) -> Result<Vec<Group>> {
@@ -38,9 +42,10 @@ impl LdapDirectory {
         }
         let mut terms = self.token_terms(person).await?;
         if reader.config.counts_distribution_groups {
-            terms.extend(self.nesting(person).await?.terms);
-            terms.sort();
-            terms.dedup();
+            terms.extend(in_chain_terms(
+                person,
+                self.primary_group(person).await?.as_deref(),
+            ));
         }
         reader.groups_matching(bases, &terms, &[]).await
     }
@@ -91,6 +96,38 @@ impl LdapDirectory {
             cures::NO_GLOBAL_CATALOG
         ))
     }
+
+    /// The DN of the person's primary group. Its SID is the person's own, with primaryGroupID as the last part.
+    pub(super) async fn primary_group(&self, person: &Person) -> Result<Option<String>> {
+        let entry = self
+            .reader
+            .entry(Query::entry(&person.dn, &["objectSid", "primaryGroupID"]))
+            .await?;
+        let sid_parts = entry
+            .bytes("objectSid")
+            .first()
+            .and_then(|sid| sid.split_last_chunk::<4>());
+        let (Some((domain_sid, _)), Some(group_rid)) =
+            (sid_parts, entry.number::<u32>("primaryGroupID"))
+        else {
+            return Ok(None);
+        };
+        let filter = equals_bytes(
+            "objectSid",
+            &[domain_sid, &group_rid.to_le_bytes()].concat(),
+        );
+        let mut found = self
+            .reader
+            .groups_matching(&[self.domain().await?.root], &[filter], &[])
+            .await?;
+        Ok(found.pop().map(|group| group.dn))
+    }
+}
+
+/// Filter terms for the groups of every kind that hold the person or their primary group, at any depth.
+fn in_chain_terms(person: &Person, primary_group: Option<&str>) -> Vec<String> {
+    let members = [person.dn.as_str()].into_iter().chain(primary_group);
+    members.map(|dn| equals(MEMBER_IN_CHAIN, dn)).collect()
 }
 
 /// Outside Active Directory: the person's groups within `bases`. It takes one round of queries for each level of nesting.

@@ -8,7 +8,7 @@ use super::entry::Entry;
 use super::groups::by_members;
 use super::handle::LdapDirectory;
 use super::named_groups::is_distribution_group;
-use super::nesting::Nesting;
+use super::nesting::dn_terms;
 use super::query::Query;
 use crate::base::problem::Result;
 use crate::config::Flavour;
@@ -17,6 +17,7 @@ use crate::person::{Dn, Group, Person};
 const OUTSIDE: &str = "it is outside group_base";
 const DISTRIBUTION: &str = "it is a distribution group; make it a security group, or set directory.distribution_groups = true";
 const THROUGH_DISTRIBUTION: &str = "the way to it leads through a distribution group; make that a security group, or set directory.distribution_groups = true";
+const HIDDEN: &str = "bind_user cannot read its members, or those of a group on the way to it";
 const FILTERED: &str = "group_filter leaves it out, or bind_user cannot read it";
 
 /// A group that a person is in, and how they come to be in it.
@@ -28,6 +29,9 @@ pub struct Membership {
     pub through: Vec<String>,
     /// Whether it is the person's primary group in Active Directory.
     pub primary: bool,
+    /// Whether the groups on the way to it could not be told.
+    #[serde(skip)]
+    pub is_way_unknown: bool,
     /// Why Hallpass does not count the group, if it does not.
     pub ignored: Option<&'static str>,
 }
@@ -37,6 +41,9 @@ impl Membership {
     pub fn path(&self) -> String {
         let way = match self.through.as_slice() {
             [] if self.primary => "primary group".to_owned(),
+            [] if self.is_way_unknown => {
+                "the way to it is hidden from bind_user, or left out by group_filter".to_owned()
+            }
             [] => "direct".to_owned(),
             groups => format!("through {}", groups.join(" > ")),
         };
@@ -63,18 +70,10 @@ impl LdapDirectory {
             .collect();
         let (entries, primary) = match reader.config.flavour {
             Flavour::ActiveDirectory => {
-                let Nesting {
-                    mut terms,
-                    primary_group,
-                } = self.nesting(person).await?;
-                terms.extend(self.token_terms(person).await?);
-                terms.sort();
-                terms.dedup();
+                let primary = self.primary_group(person).await?;
                 (
-                    reader
-                        .groups_matching(&root, &terms, &["memberOf", "groupType"])
-                        .await?,
-                    primary_group,
+                    self.groups_of_every_kind(person, &person_entry).await?,
+                    primary,
                 )
             }
             Flavour::OpenLdap => {
@@ -108,6 +107,8 @@ impl LdapDirectory {
             all.push(Membership {
                 name: group.name.clone(),
                 dn: group.dn.clone(),
+                is_way_unknown: reader.config.flavour == Flavour::ActiveDirectory
+                    && !paths.contains_key(key),
                 through: paths.remove(key).unwrap_or_default(),
                 primary: primary.as_ref() == Some(&group.dn),
                 ignored: (!is_counted)
@@ -122,6 +123,32 @@ impl LdapDirectory {
         Ok(all)
     }
 
+    /// In Active Directory: the groups in the person's token, those that are counted, and all that hold them.
+    async fn groups_of_every_kind(&self, person: &Person, own: &Entry) -> Result<Vec<Entry>> {
+        let (root, attributes) = ([self.domain().await?.root], ["memberOf", "groupType"]);
+        let token = self.token_terms(person).await?;
+        let mut groups = self
+            .reader
+            .groups_matching(&root, &token, &attributes)
+            .await?;
+        let in_token: HashSet<&str> = groups.iter().map(|group| group.dn.as_str()).collect();
+
+        let parents = groups
+            .iter()
+            .chain([own])
+            .flat_map(|entry| entry.texts("memberOf"));
+        let counted = person.groups.iter().map(|group| group.dn.as_str());
+        let known = parents.chain(counted).filter(|dn| !in_token.contains(dn));
+        let mut others = self.groups_above(&person.dn, known).await?;
+        others.retain(|dn| !in_token.contains(dn.as_str()));
+        groups.extend(
+            self.reader
+                .groups_matching(&root, &dn_terms(&others), &attributes)
+                .await?,
+        );
+        Ok(groups)
+    }
+
     fn why_ignored(&self, group: &Group, is_distribution: bool) -> &'static str {
         let config = &self.reader.config;
         let holds_group = |base: &String| {
@@ -131,6 +158,8 @@ impl LdapDirectory {
         };
         if config.flavour == Flavour::OpenLdap || !config.group_bases.iter().any(holds_group) {
             OUTSIDE
+        } else if config.counts_distribution_groups {
+            HIDDEN
         } else if is_distribution {
             DISTRIBUTION
         } else {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::entry::Entry;
 use super::handle::LdapDirectory;
 use super::query::equals_bytes;
-use super::query::{NO_ATTRIBUTES, Query, equals, like};
+use super::query::{NO_ATTRIBUTES, Query, equals, has, like};
 use crate::base::problem::Result;
 use crate::config::Flavour;
 use crate::person::Sid;
@@ -29,6 +29,20 @@ impl LdapDirectory {
     /// Whether a group that the settings name can be used.
     pub async fn group_state(&self, name_or_dn: &str) -> Result<GroupState> {
         Ok(self.state_of(self.in_time(self.groups_named(name_or_dn)).await?))
+    }
+
+    /// Whether the reader can see any member of a group that the settings name.
+    pub async fn shows_members(&self, name_or_dn: &str) -> Result<bool> {
+        self.in_time(async {
+            for group in self.groups_named(name_or_dn).await? {
+                let query = Query::subtree(&group.dn, &has("member"), NO_ATTRIBUTES);
+                if self.reader.any_dn(&query).await?.is_some() {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
+        })
+        .await
     }
 
     /// The DN of a group with this name or DN anywhere in the directory, also outside `group_base`.

@@ -12,6 +12,7 @@ use super::bind_result::{BindAnswer, classify, codes_of};
 use super::connection::Connection;
 use super::connector::Connector;
 use super::controllers::Listing;
+use super::entry::Entry;
 use super::query::{NO_ATTRIBUTES, Query, any_of, both, equals};
 use super::result_code::INVALID_DN_SYNTAX;
 use super::tls::Trust;
@@ -26,6 +27,8 @@ use crate::system::dns;
 
 /// The OID by which a server says that it is Active Directory.
 const ACTIVE_DIRECTORY_CAPABILITY: &str = "1.2.840.113556.1.4.800";
+/// Active Directory's accounts that are not disabled.
+const IS_ENABLED: &str = "(!(userAccountControl:1.2.840.113556.1.4.803:=2))";
 /// How many groups within a group are looked into for its members.
 const MOST_NESTED_GROUPS: usize = 20;
 const TIMEOUT: Duration = SECOND.saturating_mul(10);
@@ -133,12 +136,17 @@ impl Survey {
             .await
     }
 
-    /// Whether it is known that a group has no member beneath any of `bases`. Only Active Directory can tell.
+    /// Whether it is known that a group has no enabled member beneath any of `bases`. Only Active Directory can tell.
     pub async fn has_no_member_within(&self, group: &str, bases: &[String]) -> bool {
         let Some(groups) = self.with_nested_groups(group).await else {
             return false;
         };
-        let filter = any_of(groups.iter().map(|dn| equals("memberOf", dn)));
+        let as_primary = groups
+            .iter()
+            .filter_map(|group| group.text("primaryGroupToken"));
+        let listed = groups.iter().map(|group| equals("memberOf", &group.dn));
+        let is_member = any_of(listed.chain(as_primary.map(|id| equals("primaryGroupID", id))));
+        let filter = both(&is_member, IS_ENABLED);
         for base in bases {
             let found = self
                 .find(Query::subtree(base, &filter, NO_ATTRIBUTES).sample(1))
@@ -150,35 +158,36 @@ impl Survey {
         self.flavour == Flavour::ActiveDirectory
     }
 
-    /// The DNs of a group and of those within it, unless they are many or cannot be read. The directory's own rule
+    /// A group and those within it, unless they are many or cannot be read. The directory's own rule
     /// for nested groups would keep a large Samba domain busy for many seconds.
-    async fn with_nested_groups(&self, group: &str) -> Option<Vec<String>> {
-        let mut groups = vec![group.to_owned()];
+    async fn with_nested_groups(&self, group: &str) -> Option<Vec<Entry>> {
+        let attributes = ["primaryGroupToken"];
+        let mut groups = self.entries(Query::entry(group, &attributes)).await.ok()?;
         for next in 0..=MOST_NESTED_GROUPS {
             let Some(outer) = groups.get(next) else {
-                return Some(groups);
+                return Some(groups).filter(|groups| !groups.is_empty());
             };
-            let filter = both("(objectClass=group)", &equals("memberOf", outer));
+            let filter = both("(objectClass=group)", &equals("memberOf", &outer.dn));
             let mut inner = self
-                .find(Query::subtree(&self.root, &filter, NO_ATTRIBUTES))
+                .entries(Query::subtree(&self.root, &filter, &attributes))
                 .await
                 .ok()?;
-            inner.retain(|dn| !groups.contains(dn));
+            inner.retain(|found| groups.iter().all(|known| known.dn != found.dn));
             groups.extend(inner);
         }
         None
     }
 
     async fn find(&self, query: Query) -> Result<Vec<String>> {
+        let entries = self.entries(query).await?;
+        Ok(entries.into_iter().map(|entry| entry.dn).collect())
+    }
+
+    async fn entries(&self, query: Query) -> Result<Vec<Entry>> {
         let (url, trust, password) = &self.access;
         let connection = trust.connect(&target(url).await?).await?;
         check_bind(&connection, self.flavour, &self.bind_user, password).await?;
-        Ok(connection
-            .search(&query.optional())
-            .await?
-            .into_iter()
-            .map(|entry| entry.dn)
-            .collect())
+        Ok(connection.search(&query.optional()).await?)
     }
 }
 
