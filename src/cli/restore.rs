@@ -82,6 +82,7 @@ pub async fn run(path: &Path, options: Options, output: Output) -> Result<()> {
         "folder": folder,
         "configuration": restored.has_configuration,
         "written": restored.written,
+        "moved": restored.moved,
         "findings": findings.all(),
         "kept_in": restored.kept_in,
         "undone": restored.undone,
@@ -127,6 +128,14 @@ fn describe(backup: &Path, restored: &Restored) -> String {
     );
     for file in &restored.written {
         text += &format!("  {} is as it was then.\n", file.display());
+    }
+    for file in &restored.moved {
+        text += &format!(
+            "{} is missing, so the configuration now names the copy {}. If something renews that file, \
+             put it back and name it again.\n",
+            file.from.display(),
+            file.to.display()
+        );
     }
     for folder in &restored.kept_in {
         text += &format!(

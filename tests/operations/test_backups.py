@@ -82,7 +82,7 @@ def test_restoring_onto_a_new_server(install, dc, app, tmp_path, cleanup):
     cleanup(new.stop)
     new.config.unlink()
     new.port, new.settings = old.port, old.settings
-    new.run("restore", tmp_path / "backup")
+    assert f"{app.metadata} is missing, so the configuration now names" in new.run("restore", tmp_path / "backup")
     assert new.run("metadata") == metadata and app.sign_in(new.start(), "plain") and "Errors: 0" in new.run("check")
 
 

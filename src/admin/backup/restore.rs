@@ -4,6 +4,7 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
+use serde::Serialize;
 use tempfile::TempDir;
 
 use super::contents::{
@@ -36,12 +37,21 @@ pub struct Backup {
     pub made_at: Time,
 }
 
+/// A file that the configuration named at `from`, and now names at `to`.
+#[derive(Serialize)]
+pub struct Moved {
+    pub from: PathBuf,
+    pub to: PathBuf,
+}
+
 /// What a restore did.
 pub struct Restored {
     pub config: Config,
     pub has_configuration: bool,
     /// The files, apart from the database and its key, that were missing or different.
     pub written: Vec<PathBuf>,
+    /// The files from outside the configuration's folder that were gone.
+    pub moved: Vec<Moved>,
     /// The folders that hold what was replaced.
     pub kept_in: Vec<PathBuf>,
     /// The changes to accounts and settings that came after the backup, as far as the old database tells.
@@ -119,9 +129,10 @@ impl Backup {
         event: Event,
     ) -> Result<Restored> {
         let mut replacing = Replacing::new();
-        if let Some(contents) = &self.contents {
-            self.restore_configuration(contents, path, &mut replacing)?;
-        }
+        let moved = match &self.contents {
+            Some(contents) => self.restore_configuration(contents, path, &mut replacing)?,
+            None => Vec::new(),
+        };
         let config = self.load_configuration(path)?;
         let data_dir = &config.server.data_dir;
         if control::is_in_use(data_dir) {
@@ -158,6 +169,7 @@ impl Backup {
             config,
             has_configuration: self.contents.is_some(),
             written,
+            moved,
             kept_in,
             undone,
             users_left_out,
@@ -206,7 +218,7 @@ impl Backup {
         contents: &Contents,
         path: &Path,
         replacing: &mut Replacing,
-    ) -> Result<()> {
+    ) -> Result<Vec<Moved>> {
         let folder =
             &std::path::absolute(system::folder_of(path)).map_err(system::cannot_write(path))?;
         system::create_private_folder(folder)?;
@@ -225,6 +237,7 @@ impl Backup {
             }
             Ok::<(), Problem>(())
         };
+        let mut all_moved = Vec::new();
         for entry in &contents.files {
             let target = match contents.inside(entry) {
                 Some(relative) => folder.join(relative),
@@ -238,9 +251,16 @@ impl Backup {
                 .filter(|text| old != new && text.contains(&*old))
             {
                 settings = moved.replace(&*old, &new).into_bytes();
+                if contents.inside(entry).is_none() {
+                    all_moved.push(Moved {
+                        from: entry.path.clone(),
+                        to: target.clone(),
+                    });
+                }
             }
         }
-        write(path, &settings, false)
+        write(path, &settings, false)?;
+        Ok(all_moved)
     }
 
     /// Restores the users file, if its place is the service's own or beside the configuration. Otherwise it returns
