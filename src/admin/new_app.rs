@@ -121,7 +121,10 @@ impl<'a> Addition<'a> {
         if let Some(clash) = app.clash_among(self.service.apps()) {
             return Err(Code::Setup.because(format!("{id} {clash}")));
         }
-        let Judgement { faults, warnings } = app_remarks::about(self.service, &app).await;
+        let Judgement {
+            faults,
+            mut warnings,
+        } = app_remarks::about(self.service, &app).await;
         if !faults.is_empty() {
             return Err(Code::Setup.because(format!(
                 "{id} was not added: {}. To change or leave out one attribute, add --set attributes.NAME=VALUE or --set attributes.NAME=false",
@@ -129,7 +132,20 @@ impl<'a> Addition<'a> {
             )));
         }
         self.app = app;
+        warnings.extend(self.remark_on_copied_list());
         Ok(warnings)
+    }
+
+    /// A list is there to be replaced by newer ones, which a copy of it would never be.
+    fn remark_on_copied_list(&self) -> Option<String> {
+        let copy = self.settings.get("metadata")?.as_str()?;
+        let is_copied = self.copies.0.iter().any(|path| path.ends_with(copy));
+        (is_copied && self.app.saml()?.is_from_list_file).then(|| {
+            format!(
+                "the list is copied to {copy}, so a newer one in your file will not be seen, even if it drops this app. \
+                 Use the list's URL, or keep the file in the configuration's folder"
+            )
+        })
     }
 
     /// Writes the app into the configuration file.

@@ -99,15 +99,26 @@ impl App {
         Some(&self.saml()?.provider.as_ref()?.entity_id)
     }
 
+    /// The entity ID that no other app may have. An app keeps it while a list in a file lacks its entry, since two
+    /// apps with one ID would be a fault of the configuration as soon as the entry came back.
+    fn reserved_entity_id(&self) -> Option<&str> {
+        self.entity_id()
+            .or(self.unlisted().map(|unlisted| unlisted.entity_id.as_str()))
+    }
+
+    /// The entity ID that it has, or that its settings look for in its metadata.
+    pub fn expected_entity_id(&self) -> Option<&str> {
+        self.reserved_entity_id()
+            .or_else(|| self.remote()?.1.selection.entity_id.as_deref())
+    }
+
     /// The entity ID or URL that tells apps apart in a list.
     pub fn address(&self) -> &str {
         match &self.protocol {
             Protocol::Saml(saml) => {
                 let metadata_url = saml.remote.as_ref().map(|remote| remote.url.as_str());
-                let sought = self.unlisted().map(|unlisted| unlisted.entity_id.as_str());
-                self.entity_id()
+                self.reserved_entity_id()
                     .or(metadata_url)
-                    .or(sought)
                     .unwrap_or_default()
             }
             Protocol::Link(link) => &link.url,
@@ -140,10 +151,10 @@ impl App {
     /// Says so if one of `others` has this app's entity ID.
     /// Two apps with one entity ID would let the laxer one's rules open the other.
     pub fn clash_among(&self, others: &[Arc<Self>]) -> Option<String> {
-        let entity_id = self.entity_id()?;
+        let entity_id = self.reserved_entity_id()?;
         let other = others
             .iter()
-            .find(|other| other.id != self.id && other.entity_id() == Some(entity_id))?;
+            .find(|other| other.id != self.id && other.reserved_entity_id() == Some(entity_id))?;
         Some(format!(
             "has the same entity ID as the app {}: {entity_id}",
             other.id

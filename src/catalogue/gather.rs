@@ -85,19 +85,14 @@ impl Catalogue {
                 .to_lowercase()
         };
         let is_near = |app: &&Arc<App>| {
-            let expected = app
-                .remote()
-                .and_then(|(_, remote)| remote.selection.entity_id.as_deref())
-                .or(app.unlisted().map(|unlisted| unlisted.entity_id.as_str()));
-            app.entity_id()
-                .or(expected)
+            app.expected_entity_id()
                 .is_some_and(|own| bare(own) == bare(entity_id))
         };
-        let exact = self
-            .apps
-            .iter()
-            .find(|app| app.entity_id() == Some(entity_id));
-        exact
+        let exactly = |id_of: fn(&App) -> Option<&str>| {
+            self.apps.iter().find(|app| id_of(app) == Some(entity_id))
+        };
+        exactly(App::entity_id)
+            .or_else(|| exactly(App::expected_entity_id))
             .or_else(|| self.apps.iter().find(is_near))
             .map(Arc::as_ref)
     }
@@ -109,9 +104,8 @@ impl Catalogue {
         now: Time,
     ) -> Result<(&App, &SamlApp, &ServiceProvider)> {
         let app = self
-            .apps
-            .iter()
-            .find(|app| app.entity_id() == Some(entity_id));
+            .probably_called(entity_id)
+            .filter(|app| app.expected_entity_id() == Some(entity_id));
         let Some((app, saml)) = app.and_then(|app| Some((app, app.saml()?))) else {
             let cure = match self.probably_called(entity_id) {
                 Some(app) if app.entity_id().is_none() => {

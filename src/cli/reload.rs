@@ -7,7 +7,9 @@ use serde_json::json;
 use super::terminal::{Output, warn};
 use crate::admin::control;
 use crate::base::problem::{Code, Result};
+use crate::base::text::one_line;
 use crate::config::Config;
+use crate::system;
 
 /// Has the running server read the configuration again. It fails if that is rejected, or no server is running.
 pub async fn run(config: &Path, output: Output) -> Result<()> {
@@ -16,18 +18,29 @@ pub async fn run(config: &Path, output: Output) -> Result<()> {
         return Err(Code::Setup
             .because("Hallpass is not running; start it with `sudo systemctl start hallpass`"));
     }
-    // A list's missing entry does not stop a reload, but may come of a slip in `entity_id`.
-    for app in Config::inspect(config)
-        .iter()
-        .flat_map(|(config, _)| &config.apps)
-    {
-        if let Some(unlisted) = app.unlisted() {
-            warn(&format!("{}: {}.", app.id, unlisted.remark()));
-        }
+    if let Ok((config, _)) = Config::inspect(config) {
+        warn_of_stopped_apps(&config);
     }
     output.report(&json!({ "result": "reloaded" }), || {
         "The configuration is in force.".to_owned()
     })
+}
+
+/// A metadata file that has expired, or has lost an app's entry, does not stop a reload. It stops that app.
+fn warn_of_stopped_apps(config: &Config) {
+    for app in config
+        .apps
+        .iter()
+        .filter(|app| app.policy.enabled && app.remote().is_none())
+    {
+        if let Some(Err(problem)) = app.saml().map(|saml| saml.current_provider(system::now())) {
+            warn(&format!(
+                "Warning: {}: {}.",
+                app.id,
+                one_line(&problem.cause)
+            ));
+        }
+    }
 }
 
 /// What became of a change that a command has written to the configuration file.

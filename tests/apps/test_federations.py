@@ -66,7 +66,7 @@ def test_an_app_that_its_federation_removes_gets_nothing_and_an_old_list_does_no
 
     federation.publish(other, until=instant(2 * HOUR))
     eventually(lambda: browser.get("/go/lms").code == "HP505")
-    assert "SAMLResponse" not in ask(browser, lms).html
+    assert ask(browser, lms).code == "HP505"
     assert "counts as removed" in complaints(hallpass)["lms"]
 
     federation.xml = old
@@ -143,7 +143,7 @@ def test_a_list_in_a_file_stops_only_the_app_whose_entry_is_lost(install, federa
         file.write_text(federation.publish(*entries, other))
         assert cause in hallpass.attempt("reload").stderr
         assert browser.get("/go/lms").code == "HP505" and browser.get("/go/other").action == other.acs
-        assert "SAMLResponse" not in ask(browser, lms).html
+        assert ask(browser, lms).code == "HP505"
         assert cause in complaints(hallpass)["lms"]
         hallpass.stop()
         assert cause in hallpass.start().log
@@ -152,9 +152,20 @@ def test_a_list_in_a_file_stops_only_the_app_whose_entry_is_lost(install, federa
         hallpass.run("reload")
         assert browser.get("/go/lms").action == lms.acs
 
+    file.write_text(federation.publish(expiring(lms, instant(-60)), other))
+    assert "lms: the metadata expired" in hallpass.attempt("reload").stderr
     file.write_text(federation.publish(other))
+    assert "same entity ID" in hallpass.fails("app", "add", "twin", "--entity-id", lms.entity_id, "--acs-url", lms.acs)
     hallpass.run("app", "remove", "lms")
     assert "lms" not in hallpass.run("app", "list") and "lms" not in complaints(hallpass)
+
+
+def test_a_list_that_is_copied_in_is_said_not_to_follow_its_file(install, federation, lms, other, tmp_path):
+    hallpass = small_school(install)
+    for name, app, folder in [("lms", lms, tmp_path), ("other", other, hallpass.folder)]:
+        (folder / "list.xml").write_text(federation.publish(lms, other))
+        done = hallpass.attempt("app", "add", name, "--metadata", folder / "list.xml", "--entity-id", app.entity_id)
+        assert done.returncode == 0 and ("will not be seen" in done.stdout + done.stderr) == (folder == tmp_path)
 
 
 def test_apps_that_share_a_list_share_one_fetch_and_each_keeps_its_own_signer(install, federation, tmp_path):

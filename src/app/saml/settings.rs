@@ -30,6 +30,8 @@ pub struct SamlApp {
     pub provider: Option<Arc<ServiceProvider>>,
     /// Set if its metadata comes from a URL.
     pub remote: Option<Remote>,
+    /// Whether it is a configuration file's app whose metadata file lists many apps.
+    pub is_from_list_file: bool,
     /// Set if its metadata file is a list with no usable entry for it.
     pub unlisted: Option<Unlisted>,
     /// The preset's settings, for an app of kind `fundamentals`.
@@ -95,6 +97,7 @@ impl SamlApp {
             provider: None,
             remote: None,
             unlisted: None,
+            is_from_list_file: matches!(source, Some(MetadataSource::Listed(_))),
             fundamentals,
             name_id,
             labels,

@@ -158,7 +158,7 @@ impl ServiceProvider {
     pub fn check_current(&self, now: Time) -> Result<()> {
         match self.valid_until.filter(|until| *until <= now) {
             Some(until) => Err(bad_metadata(format!(
-                "the metadata expired on {}; get a new copy from the vendor. For a file without \
+                "the metadata expired on {}; get a new copy from the vendor or its federation. For a file without \
                  metadata_signer, its URL or ignore_valid_until = true also cures it",
                 until.iso()
             ))),
