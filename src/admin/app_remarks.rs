@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::app_attributes::{self, Judgement};
-use super::group_remarks::{self, Remark};
+use super::group_remarks::{self, Purpose, Remark};
 use super::refused_requests;
 use crate::app::App;
 use crate::app::presets::fundamentals::ACCESS_GROUP;
@@ -43,9 +43,22 @@ pub async fn about(service: &Service, app: &App) -> Judgement {
             other.id
         )
     }));
+    warnings.extend(displaces(service, app));
     warnings.extend(on_groups(service, app).await);
     judgement.warnings.splice(0..0, warnings);
     judgement
+}
+
+/// The warning for an app with the entity ID of another, whose metadata at a URL is not to be had just now.
+fn displaces(service: &Service, app: &App) -> Option<String> {
+    let entity_id = app.entity_id()?;
+    let is_waiting =
+        |other: &&Arc<App>| other.id != app.id && other.expected_entity_id() == Some(entity_id);
+    let other = &service.apps().iter().find(is_waiting)?.id;
+    Some(format!(
+        "the app {other} has the same entity ID, but no usable metadata. Its requests go to this app, under this \
+         app's rules, even once that metadata is back; remove one of the two"
+    ))
 }
 
 /// The warning for metadata in a file that has an end date.
@@ -109,7 +122,7 @@ async fn on_groups(service: &Service, app: &App) -> Vec<String> {
         return remarks;
     };
     for (_, name) in &group_remarks::named_by(app) {
-        match group_remarks::on(directory, ldap, name, false).await {
+        match group_remarks::on(directory, ldap, name, Purpose::Other).await {
             Ok(Some(Remark::Fault(words) | Remark::Doubt(words))) => {
                 remarks.push(format!("the group {name:?} {words}"))
             }

@@ -16,13 +16,22 @@ pub enum Remark {
     Doubt(String),
 }
 
-/// The remark on a group, if it needs one. A group that opens the console is held to more.
+/// What a setting does for a group's members.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    OpensConsole,
+    RequiresFactor,
+    Other,
+}
+
+/// The remark on a group, if it needs one. Some purposes hold a group to more.
 pub async fn on(
     directory: &Directory,
     ldap: &LdapDirectory,
     name: &str,
-    opens_console: bool,
+    purpose: Purpose,
 ) -> Result<Option<Remark>> {
+    let opens_console = purpose == Purpose::OpensConsole;
     let remark = match ldap.group_state(name).await? {
         GroupState::CountedDistribution if opens_console => {
             let words = "is a distribution group, which people can often join by themselves; use a \
@@ -32,6 +41,11 @@ pub async fn on(
         GroupState::CountedDistribution if !ldap.shows_members(name).await? => {
             let words = "is a distribution group that is empty, or hides its members from bind_user, so nobody \
                  counts as being in it; use a security group";
+            Remark::Doubt(words.into())
+        }
+        GroupState::CountedDistribution if purpose == Purpose::RequiresFactor => {
+            let words = "is a distribution group, so the rule misses anyone whose way into it is hidden from \
+                 bind_user; use a security group";
             Remark::Doubt(words.into())
         }
         GroupState::Usable | GroupState::CountedDistribution => return Ok(None),

@@ -291,7 +291,8 @@ that it is current, remove the app and add it again",
         ));
     }
     let fault = match provider.check_current(now) {
-        Err(expired) => Some((expired.cause, reading.is_list)),
+        Err(_) if reading.is_list => Some(("its entry has expired".to_owned(), true)),
+        Err(expired) => Some((expired.cause, false)),
         Ok(()) => saml
             .can_serve(provider)
             .err()

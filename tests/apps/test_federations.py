@@ -68,6 +68,9 @@ def test_an_app_that_its_federation_removes_gets_nothing_and_an_old_list_does_no
     eventually(lambda: browser.get("/go/lms").code == "HP505")
     assert ask(browser, lms).code == "HP505"
     assert "counts as removed" in complaints(hallpass)["lms"]
+    twin = hallpass.attempt("app", "add", "twin", "--entity-id", lms.entity_id, "--acs-url", lms.acs)
+    assert "the app lms has the same entity ID" in twin.stdout + twin.stderr
+    hallpass.run("app", "remove", "twin")
 
     federation.xml = old
     hallpass.stop()

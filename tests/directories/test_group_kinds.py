@@ -101,7 +101,7 @@ def test_hiding_a_distribution_groups_links_lets_nobody_off_unnoticed(serve, dc,
     assert "Office  (the way to it is hidden" in hallpass.run("explain", login)
     for name, is_let_in in [("plain", True), (login, False)]:
         assert ("SAMLResponse" in hallpass.signed_in(name).get("/go/fundamentals").html) == is_let_in
-    assert not any("hides its members" in line for line in findings(hallpass, "warning", "error"))
+    assert the_one(findings(hallpass, "warning"), "required_for", "the rule misses", "use a security group")
     reader.deny(dc.dn(required), "member")
     assert the_one(findings(hallpass, "warning", "error"), "required_for", "hides its members")
 

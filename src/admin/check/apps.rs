@@ -126,7 +126,7 @@ pub(super) fn not_fetched(findings: &mut Findings, app: &App, why: &str, has_cop
     } else {
         (Level::Error, "the app cannot be opened")
     };
-    let message = format!("{why}; {effect}. Check the URL with the vendor");
+    let message = format!("{why}; {effect}. Check the URL with whoever publishes it");
     findings.push(
         Finding::new(level, &format!("apps.{}.metadata", app.id), &message).about("fetching"),
     );

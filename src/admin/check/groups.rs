@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::findings::{Findings, Level};
-use crate::admin::group_remarks::{self, DISTRIBUTION, Remark, shared};
+use crate::admin::group_remarks::{self, DISTRIBUTION, Purpose, Remark, shared};
 use crate::app::App;
 use crate::app::presets::fundamentals::is_vendor_group;
 use crate::config::Config;
@@ -14,6 +14,7 @@ use crate::signin::required_groups;
 
 /// The settings whose groups open the console.
 const CONSOLE: [&str; 2] = ["admin.allow", "admin.helpdesk"];
+const REQUIRED_FOR: &str = "second_factor.required_for";
 /// What the names of Fundamentals' section groups look like.
 const SECTION_PATTERNS: [&str; 2] = ["* RO", "* RW"];
 
@@ -23,11 +24,10 @@ pub(super) async fn check_required_groups(
     service: &Service,
     groups: &mut Vec<(String, String)>,
 ) {
-    const PLACE: &str = "second_factor.required_for";
     for name in &service.config.second_factor.required_for {
         if let Ok(Some(trouble)) = required_groups::trouble_with(service, name).await {
-            findings.add(Level::Error, PLACE, trouble);
-            groups.retain(|(place, other)| place != PLACE || other != name);
+            findings.add(Level::Error, REQUIRED_FOR, trouble);
+            groups.retain(|(place, other)| place != REQUIRED_FOR || other != name);
         }
     }
 }
@@ -69,15 +69,18 @@ pub(super) async fn check_in_ldap(
     groups: &[(String, String)],
 ) {
     for (place, name) in groups {
-        let (level, message) =
-            match group_remarks::on(directory, ldap, name, CONSOLE.contains(&place.as_str())).await
-            {
-                // A missing group_base has been reported already.
-                Err(_) => return,
-                Ok(None) => continue,
-                Ok(Some(Remark::Fault(words))) => (Level::Error, words),
-                Ok(Some(Remark::Doubt(words))) => (Level::Warning, words),
-            };
+        let purpose = match place.as_str() {
+            place if CONSOLE.contains(&place) => Purpose::OpensConsole,
+            REQUIRED_FOR => Purpose::RequiresFactor,
+            _ => Purpose::Other,
+        };
+        let (level, message) = match group_remarks::on(directory, ldap, name, purpose).await {
+            // A missing group_base has been reported already.
+            Err(_) => return,
+            Ok(None) => continue,
+            Ok(Some(Remark::Fault(words))) => (Level::Error, words),
+            Ok(Some(Remark::Doubt(words))) => (Level::Warning, words),
+        };
         findings.add(level, place, format!("the group {name:?} {message}"));
     }
 }
