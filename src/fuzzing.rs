@@ -5,18 +5,15 @@ use std::sync::LazyLock;
 use openssl::x509::X509;
 
 use crate::access::Launch;
-
 use crate::app::adfs::{GroupNames, RuleSet, Translation, fit_an_app};
 use crate::base::address::{percent_encode, secure_url};
 use crate::base::problem::Result;
-
 use crate::base::text;
 use crate::base::time::Time;
 use crate::crypto::certificate;
 use crate::crypto::seal::MasterKey;
 use crate::kerberos::sample::{self, Sample};
 use crate::kerberos::{Accepted, Secret};
-
 use crate::saml::binding::{Binding, Checked, Inbound};
 use crate::saml::logout::Logout;
 use crate::saml::request::{Allowances, AuthnRequest};
