@@ -73,13 +73,16 @@ class Bench:
         ours.stop()
 
     def start(self) -> None:
-        names, hallpass = self.people(400), self.install("start")
-        for state, signed_in in [("nobody has signed in yet", []), ("in use", names)]:
-            server = start_hallpass(hallpass, self.app)
-            for name in signed_in:
-                measure.sign_in(server, name)
-            server.stop()
-            alive, ready = (measure.start_ms(hallpass, path) for path in ["/healthz", "/readyz"])
+        self.people(400)
+        first, later, unasked = [], [], []
+        for number in range(21):
+            hallpass = self.install(f"start{number}", 3072)
+            first.append(measure.start_ms(hallpass))
+            later.append(measure.start_ms(hallpass))
+            hallpass.query("DELETE FROM notes WHERE name = 'person for readiness'")
+            unasked.append(measure.start_ms(hallpass))
+        for state, times in [("the first", first), ("a later one", later), ("never asked before", unasked)]:
+            alive, ready = map(median, zip(*times, strict=True))
             print(f"start, {state}: {alive:.0f} ms to /healthz, {ready:.0f} ms to /readyz")
 
     def exchanges(self) -> None:

@@ -2,7 +2,6 @@
 
 import http.client
 import re
-import statistics
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -77,24 +76,24 @@ def rush(server: Server, names: list[str], seconds: float) -> tuple[list[float],
     return sorted(wait for wait, _ in results), took
 
 
-def start_ms(hallpass: Hallpass, path: str) -> float:
-    """From starting the process to a 200 at `path`: the median of nine."""
+def start_ms(hallpass: Hallpass) -> tuple[float, float]:
+    """From starting the process to a 200 at /healthz, and on to one at /readyz."""
+    start = time.monotonic()
+    command = [BINARY, "serve", "--config", hallpass.config]
+    process = Process(command, hallpass.folder / "start.log", preexec_fn=on_server_core)
 
-    def once() -> float:
-        start = time.monotonic()
-        command = [BINARY, "serve", "--config", hallpass.config]
-        process = Process(command, hallpass.folder / "start.log", preexec_fn=on_server_core)
-        try:
-            for _ in range(5000):
-                try:
-                    connection = http.client.HTTPConnection("127.0.0.1", hallpass.port, timeout=10)
-                    connection.request("GET", path)
-                    if connection.getresponse().status == 200:
-                        return (time.monotonic() - start) * 1000
-                except ConnectionError:
-                    time.sleep(0.001)
-            raise RuntimeError(process.log)
-        finally:
-            process.stop()
+    def until_ok(path: str) -> float:
+        for _ in range(5000):
+            try:
+                connection = http.client.HTTPConnection("127.0.0.1", hallpass.port, timeout=10)
+                connection.request("GET", path)
+                if connection.getresponse().status == 200:
+                    return (time.monotonic() - start) * 1000
+            except ConnectionError:
+                time.sleep(0.001)
+        raise RuntimeError(process.log)
 
-    return statistics.median(once() for _ in range(9))
+    try:
+        return until_ok("/healthz"), until_ok("/readyz")
+    finally:
+        process.stop()

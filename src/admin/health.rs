@@ -3,27 +3,31 @@
 use crate::base::problem::Result;
 use crate::directory::Wanted;
 use crate::service::Service;
-use crate::store::throttles;
+use crate::store::{notes, throttles};
 use crate::system;
+
+/// The note that holds the GUID of the person whom the directory last showed.
+const LAST_SHOWN: &str = "person for readiness";
 
 /// Succeeds if the store takes a write and a controller answers.
 pub async fn probe(service: &Service) -> Result<()> {
     tokio::try_join!(try_write(service), try_directory(service)).map(drop)
 }
 
-/// One known person is tried first: a controller may go through everyone to answer a search for anyone.
+/// Succeeds if the directory shows someone who could sign in. Whoever it showed last time is tried first: a controller
+/// may go through everyone to answer a search for anyone.
 async fn try_directory(service: &Service) -> Result<()> {
-    if let Some((ldap, guid)) = service
-        .directory
-        .ldap()
-        .zip(service.store.last_to_sign_in().await?)
-    {
+    let Some(ldap) = service.directory.ldap() else {
+        return service.directory.probe().await;
+    };
+    if let Some(guid) = service.store.note(LAST_SHOWN).await? {
         let found = ldap.find_by_guid(guid, &Wanted::default()).await?;
         if found.iter().any(|account| account.check_readable().is_ok()) {
             return Ok(());
         }
     }
-    service.directory.probe().await
+    let note = notes::save(LAST_SHOWN, &ldap.find_anyone().await?)?;
+    service.store.commit(vec![note]).await.map(drop)
 }
 
 /// Succeeds if the store takes a write.

@@ -360,7 +360,7 @@ impl Directory {
     /// Checks that someone in LDAP can be read or, without LDAP, that the users file can be read.
     pub async fn probe(&self) -> Result<()> {
         match &self.ldap {
-            Some(ldap) => ldap.probe().await,
+            Some(ldap) => ldap.find_anyone().await.map(drop),
             None => self.local.users().map(drop),
         }
     }

@@ -152,13 +152,6 @@ impl Store {
         Ok(self.first(sql!(query, guid)).await?.map(|(at,)| Time(at)))
     }
 
-    /// Whoever signed in last.
-    pub async fn last_to_sign_in(&self) -> Result<Option<Guid>> {
-        let query = "SELECT guid FROM audit WHERE event = 'sign-in' AND event <> 'grant' ORDER BY id DESC LIMIT 1";
-        let row: Option<(String,)> = self.first(sql!(query)).await?;
-        Ok(row.and_then(|(guid,)| Guid::parse(&guid)))
-    }
-
     /// The person who last had this username.
     pub async fn last_holder_of(&self, username: &str) -> Result<Option<Guid>> {
         let query = "SELECT guid FROM audit WHERE lower(person) = lower($1) AND guid <> '' ORDER BY id DESC LIMIT 1";

@@ -13,7 +13,7 @@ use crate::base::problem::{Code, Problem, Result};
 use crate::directory::account::{Account, Home, Wanted};
 use crate::directory::lockout::Lockout;
 use crate::directory::login::Login;
-use crate::person::Dn;
+use crate::person::{Dn, Guid};
 
 /// How many people are read from each base.
 const SAMPLE_SIZE: u16 = 5;
@@ -46,8 +46,8 @@ pub struct Visibility {
 }
 
 impl LdapDirectory {
-    /// Succeeds if someone in `user_base` could sign in.
-    pub async fn probe(&self) -> Result<()> {
+    /// Someone in `user_base` who could sign in, or why there is nobody.
+    pub async fn find_anyone(&self) -> Result<Guid> {
         self.in_time(async {
             let (domain, wanted) = (self.domain().await?, Wanted::default());
             let mut fault = self.nobody(&domain);
@@ -62,14 +62,13 @@ impl LdapDirectory {
                         entries: vec![entry],
                         unreadable: Vec::new(),
                     };
-                    match self
-                        .accounts_of(&one, &wanted, &domain)
-                        .await?
-                        .pop()
-                        .and_then(|account| account.fault)
-                    {
+                    let Some(account) = self.accounts_of(&one, &wanted, &domain).await?.pop()
+                    else {
+                        continue;
+                    };
+                    match account.fault {
                         Some(problem) => fault = problem,
-                        None => return Ok(()),
+                        None => return Ok(account.person.guid),
                     }
                 }
             }
