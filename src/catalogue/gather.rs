@@ -103,11 +103,10 @@ impl Catalogue {
         entity_id: &str,
         now: Time,
     ) -> Result<(&App, &SamlApp, &ServiceProvider)> {
-        let app = self
-            .probably_called(entity_id)
-            .filter(|app| app.expected_entity_id() == Some(entity_id));
+        let likeliest = self.probably_called(entity_id);
+        let app = likeliest.filter(|app| app.expected_entity_id() == Some(entity_id));
         let Some((app, saml)) = app.and_then(|app| Some((app, app.saml()?))) else {
-            let cure = match self.probably_called(entity_id) {
+            let cure = match likeliest {
                 Some(app) if app.entity_id().is_none() => {
                     format!("{} has no usable metadata; see `hallpass check`", app.id)
                 }

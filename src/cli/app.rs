@@ -15,6 +15,7 @@ use crate::audit::Event;
 use crate::base::problem::Result;
 use crate::config::{Config, SERVER_ONLY};
 use crate::service::Service;
+use crate::system;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -90,10 +91,15 @@ fn list(service: &Service, output: Output) -> Result<()> {
 }
 
 fn table_row(app: &App) -> [String; 6] {
-    let state = if app.policy.enabled {
-        "enabled"
-    } else {
+    let state = if !app.policy.enabled {
         "disabled"
+    } else if app
+        .saml()
+        .is_some_and(|saml| saml.current_provider(system::now()).is_err())
+    {
+        "no usable metadata"
+    } else {
+        "enabled"
     };
     [
         app.id.as_str(),

@@ -68,6 +68,7 @@ def test_an_app_that_its_federation_removes_gets_nothing_and_an_old_list_does_no
     eventually(lambda: browser.get("/go/lms").code == "HP505")
     assert ask(browser, lms).code == "HP505"
     assert "counts as removed" in complaints(hallpass)["lms"]
+    assert "no usable metadata" in hallpass.run("app", "list")
     twin = hallpass.attempt("app", "add", "twin", "--entity-id", lms.entity_id, "--acs-url", lms.acs)
     assert "the app lms has the same entity ID" in twin.stdout + twin.stderr
     hallpass.run("app", "remove", "twin")
@@ -148,12 +149,14 @@ def test_a_list_in_a_file_stops_only_the_app_whose_entry_is_lost(install, federa
         assert browser.get("/go/lms").code == "HP505" and browser.get("/go/other").action == other.acs
         assert ask(browser, lms).code == "HP505"
         assert cause in complaints(hallpass)["lms"]
+        assert hallpass.run("app", "list").count("no usable metadata") == 1
         hallpass.stop()
         assert cause in hallpass.start().log
         assert browser.get("/go/lms").code == "HP505" and browser.get("/go/other").action == other.acs
         file.write_text(federation.publish(lms, other))
         hallpass.run("reload")
         assert browser.get("/go/lms").action == lms.acs
+        assert "no usable metadata" not in hallpass.run("app", "list")
 
     file.write_text(federation.publish(expiring(lms, instant(-60)), other))
     assert "lms: the metadata expired" in hallpass.attempt("reload").stderr
