@@ -16,10 +16,11 @@ pub fn now() -> Time {
     Time(jiff::Timestamp::now().as_millisecond())
 }
 
-/// `N` random bytes, fit for secrets.
+/// `N` random bytes from the kernel, fit for secrets.
 pub fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
-    openssl::rand::rand_bytes(&mut bytes)?;
+    getrandom::fill(&mut bytes)
+        .map_err(|error| Code::Internal.because(format!("no random bytes: {error}")))?;
     Ok(bytes)
 }
 

@@ -19,6 +19,16 @@ pub(super) fn canonical(element: &Element, inclusive_prefixes: &[&str]) -> Resul
     Ok(writer.output.into_bytes())
 }
 
+/// An attribute that declares no namespace. The fields are in the order by which attributes are sorted.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Attribute<'a> {
+    namespace: &'a str,
+    local_name: &'a str,
+    prefix: &'a str,
+    name: &'a str,
+    value: &'a str,
+}
+
 struct Writer<'a> {
     inclusive_prefixes: &'a [&'a str],
     /// The bindings that the open elements declare, outermost first.
@@ -31,15 +41,22 @@ struct Writer<'a> {
 impl<'a> Writer<'a> {
     fn element(&mut self, element: &'a Element) -> Result<()> {
         let (declared_outside, written_outside) = (self.declared.len(), self.written.len());
-        let mut attributes = Vec::new();
+        let mut attributes = Vec::with_capacity(element.attributes.len());
         for (name, value) in &element.attributes {
             match split(name) {
                 ("xmlns", prefix) => self.declared.push((prefix, value)),
                 ("", "xmlns") => self.declared.push(("", value)),
-                _ => attributes.push((*name, value.as_str())),
+                (prefix, local_name) => attributes.push(Attribute {
+                    namespace: "",
+                    local_name,
+                    prefix,
+                    name,
+                    value,
+                }),
             }
         }
-        self.output.extend(["<", element.name]);
+        self.output.push('<');
+        self.output.push_str(element.name);
         self.namespaces(element.name, &attributes)?;
         self.attributes(attributes)?;
         self.output.push('>');
@@ -54,10 +71,10 @@ impl<'a> Writer<'a> {
     }
 
     /// Declares each prefix that the element uses, in order, unless an element around it has done so.
-    fn namespaces(&mut self, name: &'a str, attributes: &[(&'a str, &str)]) -> Result<()> {
+    fn namespaces(&mut self, name: &'a str, attributes: &[Attribute<'a>]) -> Result<()> {
         let of_attributes = attributes
             .iter()
-            .map(|(name, _)| split(name).0)
+            .map(|attribute| attribute.prefix)
             .filter(|prefix| !prefix.is_empty());
         let inclusive = self
             .inclusive_prefixes
@@ -83,19 +100,14 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes the attributes in the order of their namespaces, and then of their names.
-    fn attributes(&mut self, attributes: Vec<(&'a str, &'a str)>) -> Result<()> {
-        let mut sorted = Vec::with_capacity(attributes.len());
-        for (name, value) in attributes {
-            let (prefix, local_name) = split(name);
-            let namespace = if prefix.is_empty() {
-                ""
-            } else {
-                self.namespace_of(prefix)?
-            };
-            sorted.push((namespace, local_name, name, value));
+    fn attributes(&mut self, mut attributes: Vec<Attribute<'a>>) -> Result<()> {
+        for attribute in &mut attributes {
+            if !attribute.prefix.is_empty() {
+                attribute.namespace = self.namespace_of(attribute.prefix)?;
+            }
         }
-        sorted.sort_unstable();
-        for (_, _, name, value) in sorted {
+        attributes.sort_unstable();
+        for Attribute { name, value, .. } in attributes {
             self.output.extend([" ", name]);
             self.value(value, name)?;
         }
@@ -144,7 +156,11 @@ impl<'a> Writer<'a> {
 
 /// A name's prefix, which may be empty, and the rest.
 fn split(name: &str) -> (&str, &str) {
-    name.split_once(':').unwrap_or(("", name))
+    // For text this short, a plain loop is quicker than setting up a search.
+    let colon = name.bytes().position(|byte| byte == b':');
+    colon
+        .and_then(|at| name.get(..at).zip(name.get(at + 1..)))
+        .unwrap_or(("", name))
 }
 
 /// The namespace that the innermost of the bindings gives a prefix.

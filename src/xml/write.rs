@@ -1,6 +1,7 @@
 //! The one XML writer. Whatever text goes in comes out of any parser unchanged, or is refused.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
 use quick_xml::Writer;
 use quick_xml::events::attributes::Attribute;
@@ -137,16 +138,16 @@ fn emit(writer: &mut Writer<Vec<u8>>, event: Event<'_>) -> Result<()> {
 
 /// Whether the text is all printable ASCII that needs no escaping.
 pub(super) fn is_plain(text: &str) -> bool {
-    let is_plain_byte = |byte: u8| {
-        matches!(byte, b' '..=b'~')
-            & (byte != b'&')
-            & (byte != b'<')
-            & (byte != b'>')
-            & (byte != b'"')
-    };
-    // Without an early exit the compiler checks many bytes at once, and most text here is long base64.
+    // Most text here is long base64, and a table is the quickest test of a byte.
+    static IS_PLAIN: LazyLock<[bool; 256]> = LazyLock::new(|| {
+        std::array::from_fn(|byte| {
+            u8::try_from(byte)
+                .is_ok_and(|byte| matches!(byte, b' '..=b'~') && !b"&<>\"".contains(&byte))
+        })
+    });
+    let table = &*IS_PLAIN;
     text.bytes()
-        .fold(true, |plain, byte| plain & is_plain_byte(byte))
+        .all(|byte| table.get(usize::from(byte)) == Some(&true))
 }
 
 /// Escapes an attribute's value or an element's text. `place` names it in an error.
