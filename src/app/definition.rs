@@ -7,6 +7,7 @@ use super::presets::Preset;
 use super::saml::{Remote, SamlApp, Unlisted};
 use crate::base::icon::Icon;
 use crate::base::problem::{Code, Result};
+use crate::base::time::Time;
 use crate::claims::Rules;
 use crate::links::LinkApp;
 use crate::saml::sp_metadata::ServiceProvider;
@@ -67,6 +68,12 @@ impl App {
             Protocol::Saml(saml) => Some(saml),
             Protocol::Link(_) | Protocol::Bookmark(_) => None,
         }
+    }
+
+    /// Whether it is a SAML app that nobody can open, since its metadata is missing, removed or expired.
+    pub fn lacks_metadata(&self, now: Time) -> bool {
+        self.saml()
+            .is_some_and(|saml| saml.current_provider(now).is_err())
     }
 
     /// Its SAML settings and where its metadata is, if that comes from a URL.

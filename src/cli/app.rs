@@ -93,10 +93,7 @@ fn list(service: &Service, output: Output) -> Result<()> {
 fn table_row(app: &App) -> [String; 6] {
     let state = if !app.policy.enabled {
         "disabled"
-    } else if app
-        .saml()
-        .is_some_and(|saml| saml.current_provider(system::now()).is_err())
-    {
+    } else if app.lacks_metadata(system::now()) {
         "no usable metadata"
     } else {
         "enabled"

@@ -8,7 +8,7 @@ from support import pki
 from support.processes import eventually
 from support.saml import App, instant
 from support.signing import sign_xml
-from support.vendor_metadata import ask, asks_for, complaints, expiring, key, listing, small_school
+from support.vendor_metadata import ask, asks_for, complaints, console, expiring, key, listing, small_school
 
 HOUR = 3600
 
@@ -57,8 +57,9 @@ def test_an_app_that_its_federation_removes_gets_nothing_and_an_old_list_does_no
 ):
     old = federation.publish(lms, other, until=instant(HOUR))
     hallpass = member(small_school(install), federation, lms)
-    browser = hallpass.signed_in("kim")
+    browser = console(hallpass)
     assert browser.get("/go/lms").action == lms.acs
+    assert "no usable metadata" not in (hallpass.run("app", "list") + browser.get("/admin/apps").text).lower()
 
     federation.publish(other, until=instant(2 * HOUR), signer=pki.make(tmp_path, "stranger", key="ec"))
     logs(hallpass, "not signed by")
@@ -69,6 +70,7 @@ def test_an_app_that_its_federation_removes_gets_nothing_and_an_old_list_does_no
     assert ask(browser, lms).code == "HP505"
     assert "counts as removed" in complaints(hallpass)["lms"]
     assert "no usable metadata" in hallpass.run("app", "list")
+    assert "No usable metadata" in browser.get("/admin/apps").text
     twin = hallpass.attempt("app", "add", "twin", "--entity-id", lms.entity_id, "--acs-url", lms.acs)
     assert "the app lms has the same entity ID" in twin.stdout + twin.stderr
     hallpass.run("app", "remove", "twin")
