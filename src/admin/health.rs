@@ -14,8 +14,8 @@ pub async fn probe(service: &Service) -> Result<()> {
     tokio::try_join!(try_write(service), try_directory(service)).map(drop)
 }
 
-/// Succeeds if the directory shows someone who could sign in. Whoever it showed last time is tried first: a controller
-/// may go through everyone to answer a search for anyone.
+/// Succeeds if the directory shows the state of someone's account. Whoever it showed last time is tried first: a
+/// controller may go through everyone to answer a search for anyone.
 async fn try_directory(service: &Service) -> Result<()> {
     let Some(ldap) = service.directory.ldap() else {
         return service.directory.probe().await;

@@ -45,5 +45,9 @@ def test_it_follows_the_directory_when_that_person_leaves(install, dc, unit):
 
     dc.db.rename(dc.dn(second), f"CN={second},CN=Users,{DOMAIN}")
     eventually(lambda: readiness(hallpass) == 503)
+    time.sleep(1.1)
+    assert readiness(hallpass) == 503
+    (complaint,) = [line for line in hallpass.log.splitlines() if "not ready" in line]
+    assert "nobody is in user_base" in complaint
     dc.add_user(container=unit)
     eventually(lambda: readiness(hallpass) == 200)

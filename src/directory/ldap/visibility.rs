@@ -46,7 +46,7 @@ pub struct Visibility {
 }
 
 impl LdapDirectory {
-    /// Someone in `user_base` who could sign in, or why there is nobody.
+    /// Someone in `user_base` whose account can be read, or why there is nobody.
     pub async fn find_anyone(&self) -> Result<Guid> {
         self.in_time(async {
             let (domain, wanted) = (self.domain().await?, Wanted::default());
