@@ -11,6 +11,7 @@ use crate::app::saml::{NameIdSource, SamlApp, Unlisted};
 use crate::base::time::Time;
 use crate::base::zone::Zone;
 use crate::service::Service;
+use crate::system;
 
 /// The kind of link that leads into Fundamentals.
 pub(super) const REFERRED: &str = "referred";
@@ -60,17 +61,24 @@ fn displaces(service: &Service, app: &App) -> Option<String> {
     ))
 }
 
-/// The warning for metadata in a file that has an end date.
+/// The warning for metadata that has an end date, to come or past.
 pub(super) fn stops_on(until: Time, app: &App, zone: &Zone) -> String {
-    let cure = if app.from_console {
+    let cure = if app.remote().is_some() {
+        "ask whoever publishes it for a new copy"
+    } else if app.from_console {
         "tick \"Keep using the metadata after it expires\""
     } else {
         "use the metadata's URL in place of a file, or, unless it has a metadata_signer, set \
          ignore_valid_until = true"
     };
+    let date = zone.readable(&until);
+    if until <= system::now() {
+        return format!(
+            "nobody can open it, since the metadata expired on {date}. To bring it back, {cure}"
+        );
+    }
     format!(
-        "its metadata is valid until {}, and then the app stops working. To keep it working, {cure}",
-        zone.readable(&until)
+        "its metadata is valid until {date}, and then the app stops working. To keep it working, {cure}"
     )
 }
 
@@ -143,10 +151,11 @@ fn of_saml(app: &App, saml: &SamlApp, zone: &Zone) -> Vec<String> {
     }
     if let Some(provider) = &saml.provider {
         remarks.extend(saml.unsent(provider, false));
+        // Metadata from a URL is renewed by itself, so its date matters only once it has passed.
         remarks.extend(
             provider
                 .valid_until
-                .filter(|_| saml.remote.is_none())
+                .filter(|until| saml.remote.is_none() || *until <= system::now())
                 .map(|until| stops_on(until, app, zone)),
         );
     }

@@ -17,6 +17,9 @@ use crate::config::{Config, SERVER_ONLY};
 use crate::service::Service;
 use crate::system;
 
+/// The state, in the list, of an app that is switched on but cannot be opened.
+const NO_METADATA: &str = "no usable metadata";
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Show what an app's metadata says, then add the app to the configuration
@@ -86,23 +89,33 @@ fn list(service: &Service, output: Output) -> Result<()> {
     let data: Vec<_> = apps.iter().map(|app| to_json(app)).collect();
     output.report(&data, || {
         let headings = ["App", "Kind", "Name", "State", "Set in", "Entity ID or URL"];
-        table(headings, apps.iter().map(|app| table_row(app)))
+        let rows = table(headings, apps.iter().map(|app| table_row(app)));
+        if !apps.iter().any(|app| state(app) == NO_METADATA) {
+            return rows;
+        }
+        format!(
+            "{rows}\n\nNobody can open an app with {NO_METADATA}; `hallpass check` says why. Metadata at a URL is \
+             fetched once the server runs."
+        )
     })
 }
 
-fn table_row(app: &App) -> [String; 6] {
-    let state = if !app.policy.enabled {
+fn state(app: &App) -> &'static str {
+    if !app.policy.enabled {
         "disabled"
     } else if app.lacks_metadata(system::now()) {
-        "no usable metadata"
+        NO_METADATA
     } else {
         "enabled"
-    };
+    }
+}
+
+fn table_row(app: &App) -> [String; 6] {
     [
         app.id.as_str(),
         app.kind,
         &app.name,
-        state,
+        state(app),
         source(app),
         app.address(),
     ]

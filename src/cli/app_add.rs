@@ -381,6 +381,7 @@ pub(super) fn to_json(app: &App) -> serde_json::Value {
         "kind": app.kind,
         "name": app.name,
         "enabled": app.policy.enabled,
+        "lacks_metadata": app.lacks_metadata(system::now()),
         "source": source(app),
         "allow": app.policy.allow,
         "user_types": app.policy.user_types,

@@ -1,10 +1,12 @@
 """A federation's signed list, fetched from its URL or kept in a file, says which apps exist."""
 
+import time
 from types import SimpleNamespace
 
 import pytest
 
 from support import pki
+from support.factors import in_the_console
 from support.processes import eventually
 from support.saml import App, instant
 from support.signing import sign_xml
@@ -151,7 +153,7 @@ def test_a_list_in_a_file_stops_only_the_app_whose_entry_is_lost(install, federa
         assert browser.get("/go/lms").code == "HP505" and browser.get("/go/other").action == other.acs
         assert ask(browser, lms).code == "HP505"
         assert cause in complaints(hallpass)["lms"]
-        assert hallpass.run("app", "list").count("no usable metadata") == 1
+        assert [app["app"] for app in hallpass.json("app", "list") if app["lacks_metadata"]] == ["lms"]
         hallpass.stop()
         assert cause in hallpass.start().log
         assert browser.get("/go/lms").code == "HP505" and browser.get("/go/other").action == other.acs
@@ -166,6 +168,20 @@ def test_a_list_in_a_file_stops_only_the_app_whose_entry_is_lost(install, federa
     assert "same entity ID" in hallpass.fails("app", "add", "twin", "--entity-id", lms.entity_id, "--acs-url", lms.acs)
     hallpass.run("app", "remove", "lms")
     assert "lms" not in hallpass.run("app", "list") and "lms" not in complaints(hallpass)
+
+
+def test_a_copy_that_has_expired_is_not_said_to_be_in_use(install, federation, lms):
+    federation.publish(lms, until=instant(HOUR))
+    settings = {"kind": "saml", "metadata": federation.url, "metadata_signer": federation.signer.certificate}
+    hallpass = small_school(install, {"lms": settings | {"entity_id": lms.entity_id, "metadata_refresh": "1s"}}).start()
+    eventually(lambda: "no usable metadata" not in hallpass.run("app", "list"))
+    hallpass.shift_clock("+2h")
+    admin, _ = in_the_console(hallpass, "kim", now=lambda: time.time() + 2 * HOUR)
+    eventually(lambda: "was not refreshed" in admin.get("/admin/apps/lms").text)
+    assert admin.get("/go/lms").code == "HP505"
+    assert "nobody can open it, since the metadata expired" in admin.get("/admin/apps/lms").text
+    for report in [complaints(hallpass)["lms"], admin.get("/admin").text]:
+        assert "cannot be opened" in report and "copy is in use" not in report
 
 
 def test_a_list_that_is_copied_in_is_said_not_to_follow_its_file(install, federation, lms, other, tmp_path):

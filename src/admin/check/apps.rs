@@ -85,7 +85,8 @@ pub(super) async fn fetch_metadata(
         readings.extend(source.0.into_iter().zip(read));
     }
     for ((app, saml, remote), reading) in readings {
-        let known_id = service.and_then(|service| service.app(&app.id).ok()?.entity_id());
+        let known = service.and_then(|service| service.app(&app.id).ok());
+        let known_id = known.and_then(|known| known.entity_id());
         let seen = match service {
             Some(service) => Seen::load(&service.store, remote).await.unwrap_or_default(),
             None => Seen::default(),
@@ -114,12 +115,15 @@ pub(super) async fn fetch_metadata(
                 }
             }
             Ok(_) => {}
-            Err(why) => not_fetched(findings, app, &why, known_id.is_some()),
+            Err(why) => {
+                let has_copy = known.is_some_and(|known| !known.lacks_metadata(system::now()));
+                not_fetched(findings, app, &why, has_copy);
+            }
         }
     }
 }
 
-/// Reports a failed fetch of metadata: a warning if there is an earlier copy, else an error.
+/// Reports a failed fetch of metadata: a warning if an earlier copy is still usable, else an error.
 pub(super) fn not_fetched(findings: &mut Findings, app: &App, why: &str, has_copy: bool) {
     let (level, effect) = if has_copy {
         (Level::Warning, "the last good copy is in use")

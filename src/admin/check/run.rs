@@ -13,6 +13,7 @@ use crate::directory::Directory;
 use crate::directory::local::{LocalPeople, StoredGuests, UsersFile};
 use crate::service::Service;
 use crate::store::Store;
+use crate::system;
 
 /// Checks a configuration file, for `hallpass check`. It makes no keys and no database.
 pub async fn of_file(path: &Path) -> Findings {
@@ -95,8 +96,8 @@ pub async fn of_service(service: &Service) -> Findings {
             findings.left_out.push("");
             break;
         };
-        let has_copy = app.entity_id().is_some();
-        if !fetched.failure.is_empty() || !has_copy {
+        if !fetched.failure.is_empty() || app.entity_id().is_none() {
+            let has_copy = !app.lacks_metadata(system::now());
             apps::not_fetched(&mut findings, app, &fetched.failure, has_copy);
         }
     }

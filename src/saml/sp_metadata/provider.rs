@@ -158,8 +158,8 @@ impl ServiceProvider {
     pub fn check_current(&self, now: Time) -> Result<()> {
         match self.valid_until.filter(|until| *until <= now) {
             Some(until) => Err(bad_metadata(format!(
-                "the metadata expired on {}; get a new copy from the vendor or its federation. For a file without \
-                 metadata_signer, its URL or ignore_valid_until = true also cures it",
+                "the metadata expired on {}; get a new copy from the vendor or its federation. If it is a file \
+                 with no metadata_signer, you can instead use its URL, or set ignore_valid_until = true",
                 until.iso()
             ))),
             None => Ok(()),
