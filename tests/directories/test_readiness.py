@@ -4,7 +4,6 @@ import time
 
 import pytest
 
-from support.ldap_relay import Relay
 from support.processes import eventually
 from support.samba_dc import DOMAIN
 
@@ -19,9 +18,7 @@ def readiness(hallpass):
     return hallpass.browser().get("/readyz").status
 
 
-def test_after_a_restart_it_reads_one_person_though_nobody_has_signed_in(install, dc, unit, cleanup):
-    relay = Relay(dc)
-    cleanup(relay.close)
+def test_after_a_restart_it_reads_one_person_though_nobody_has_signed_in(install, dc, unit, relay):
     for _ in range(5):
         dc.add_user(groups=[], container=unit)
     hallpass = install(directory=dc.settings(urls=[relay.url], user_base=unit))

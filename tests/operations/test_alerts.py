@@ -203,3 +203,12 @@ def test_a_changed_reader_password_is_told_while_the_old_connection_still_works(
     clock.advance(minutes=10)
     mail.gets("rejects the password")
     assert dc.bad_passwords(reader) <= 2
+
+
+def test_hidden_groups_are_told_though_nobody_tries_to_sign_in(install, dc, mail, relay):
+    hallpass = install(directory=dc.settings(urls=[relay.url]), alerts=mail.settings())
+    clock = Clock(hallpass)
+    assert hallpass.start().signed_in("plain")
+    relay.hidden = "tokenGroups"
+    clock.advance(minutes=10)
+    assert mail.gets("Problem", "tokenGroups").recipients == [ADMINISTRATOR]
